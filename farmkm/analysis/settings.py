@@ -1,0 +1,65 @@
+"""The part of the catalog that concerns one turbine type, and which stage depends on what."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from farmkm.catalog import Analysis, Cleaning, Farm, Units
+
+_SHAPES_CALIBRATION = {"resample_s", "wind_window_s", "states"}
+_SHAPES_SUMMARIES = _SHAPES_CALIBRATION | {"lags", "joint"}
+
+
+def fingerprint(*things: Any) -> str:
+    """A short, stable name for anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(things, sort_keys=True).encode()).hexdigest()[:20]
+
+
+@dataclass(frozen=True)
+class Settings:
+    rated_power_kw: float
+    cut_in_ms: float = 4.0
+    cut_out_ms: float = 25.0
+    timezone: str = "UTC"
+    columns: dict[str, str] = field(default_factory=dict)
+    units: Units = field(default_factory=Units)
+    cleaning: Cleaning = field(default_factory=Cleaning)
+    analysis: Analysis = field(default_factory=Analysis)
+
+    @classmethod
+    def of(cls, farm: Farm, type_name: str) -> "Settings":
+        kind = farm.types[type_name]
+        return cls(
+            rated_power_kw=kind.rated_power_kw,
+            cut_in_ms=kind.cut_in_ms or farm.cut_in_ms,
+            cut_out_ms=kind.cut_out_ms or farm.cut_out_ms,
+            timezone=farm.timezone,
+            columns={name: column for name, column in farm.columns.items() if name != "turbine"},
+            units=farm.units,
+            # Events belong to the turbine-months that they touch, so that a new one redoes only those.
+            cleaning=farm.cleaning.model_copy(update={"events": (), "events_file": None}),
+            analysis=farm.analysis,
+        )
+
+    def for_calibration(self) -> dict[str, Any]:
+        return {
+            "rated_power_kw": self.rated_power_kw,
+            "columns": self.columns,
+            "units": self.units.model_dump(mode="json"),
+            "analysis": self.analysis.model_dump(mode="json", include=_SHAPES_CALIBRATION),
+        }
+
+    def for_summaries(self) -> dict[str, Any]:
+        return self.for_calibration() | {
+            "cut_in_ms": self.cut_in_ms,
+            "timezone": self.timezone,
+            "cleaning": self.cleaning.model_dump(mode="json", exclude={"events", "events_file"}),
+            "analysis": self.analysis.model_dump(mode="json", include=_SHAPES_SUMMARIES),
+        }
+
+    def for_tables(self) -> dict[str, Any]:
+        return self.for_summaries() | {
+            "cut_out_ms": self.cut_out_ms,
+            "analysis": self.analysis.model_dump(mode="json"),
+        }

@@ -1,0 +1,61 @@
+"""What a topic works with. A topic is a module that declares one family of statistics in two functions.
+
+`summarise(month)` boils a turbine-month down to named `Sums`. Months and turbines then add by themselves.
+`tabulate(subject)` reads such a total out: it yields a table's name with rows, or an `Omission`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from farmkm.analysis.calibration import Calibration
+from farmkm.analysis.settings import Settings
+from farmkm.analysis.summary import Summary
+from farmkm.dynamics.means import Means
+from farmkm.dynamics.states import Epochs
+from farmkm.results.schema import Columns
+from farmkm.scada.series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Month:
+    """One clean turbine-month, with what several topics derive from it."""
+
+    series: Series
+    settings: Settings
+    calibration: Calibration
+    ten_seconds: Means
+    """Or the samples themselves, where they are slower."""
+    epochs: Epochs
+    epoch_states: np.ndarray
+    """One per epoch; 0 where it has none."""
+
+    @cached_property
+    def ten_minutes(self) -> Means:
+        return self.ten_seconds.only("power", "wind_speed").averaged(600, coverage=0.8)
+
+
+@dataclass(frozen=True)
+class Omission:
+    """An analysis that the data cannot support. `reason` is a sentence for the user."""
+
+    analysis: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A turbine or a pool of turbines, over one month or over all of them."""
+
+    summary: Summary
+    settings: Settings
+    calibration: Calibration
+    overall: bool
+    """Whether the period is `all`. Tables that are not `monthly` are only wanted then."""
+    rows: dict[str, list[Columns]] = field(default_factory=dict)
+    """What earlier topics have yielded, by table."""
+
+
+Findings = Iterator[tuple[str, Columns] | Omission]

@@ -1,0 +1,38 @@
+"""The `farmkm` command. Each command imports what it needs when it is called, so `--help` is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import farmkm
+from farmkm.cli import ingest, operations, report, results, run, simulate
+from farmkm.cli.common import console, error_console
+from farmkm.errors import FarmkmError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for module in (run, ingest, results, report, simulate, operations):
+    app.add_typer(module.commands)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        console.print(f"farmkm {farmkm.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _farmkm(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """How each turbine of a wind farm really converts wind to power, from fast SCADA data."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="farmkm")
+    except FarmkmError as error:
+        error_console.print(f"Error: {error}", style="red")
+        sys.exit(error.exit_code)

@@ -1,0 +1,5 @@
+"""The commands that take in exported files."""
+
+import typer
+
+commands = typer.Typer()

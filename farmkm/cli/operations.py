@@ -1,0 +1,5 @@
+"""The commands of an operator."""
+
+import typer
+
+commands = typer.Typer()

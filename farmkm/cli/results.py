@@ -1,0 +1,5 @@
+"""The commands that hand out published tables."""
+
+import typer
+
+commands = typer.Typer()

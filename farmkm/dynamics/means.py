@@ -1,0 +1,69 @@
+"""Means over fixed spans of the clock: 10 seconds for the states, 10 minutes for the IEC-style curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from farmkm.dynamics.compiled import frozen, kernel
+
+SECOND_US = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Means:
+    """Signals on a regular grid, NaN where missing. Value `i` starts at `start_us + i * step_us`, in UTC."""
+
+    start_us: int
+    step_us: int
+    signals: dict[str, np.ndarray]
+
+    @property
+    def step_s(self) -> float:
+        return self.step_us / SECOND_US
+
+    def __len__(self) -> int:
+        return len(next(iter(self.signals.values())))
+
+    def spans(self, span_us: int) -> tuple[int, np.ndarray]:
+        """Cut at multiples of `span_us`: the first span's start, and the index of each span's first value.
+
+        A last index closes the last span.
+        """
+        first = self.start_us // span_us
+        last = (self.start_us + (len(self) - 1) * self.step_us) // span_us
+        since_start = np.arange(first, last + 2) * span_us - self.start_us
+        return first * span_us, np.clip(-(-since_start // self.step_us), 0, len(self))
+
+    def averaged(self, step_s: float, coverage: float = 0.5) -> "Means":
+        """Means over `step_s`, where at least the share `coverage` of a span is present.
+
+        Data that is already as slow is returned as it is.
+        """
+        step_us = round(step_s * SECOND_US)
+        if step_us <= self.step_us:
+            return self
+        start_us, edges = self.spans(step_us)
+        needed = max(1, int(coverage * step_us / self.step_us))
+        means = {name: frozen(span_means(frozen(x), edges, needed)) for name, x in self.signals.items()}
+        return Means(start_us, step_us, means)
+
+    def only(self, *names: str) -> "Means":
+        """The same grid with those of the named signals that are present."""
+        return Means(self.start_us, self.step_us, {n: self.signals[n] for n in names if n in self.signals})
+
+
+@kernel
+def span_means(values: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray:
+    means = np.empty(len(edges) - 1)
+    for span in range(len(means)):
+        first, end = np.uint64(edges[span]), np.uint64(edges[span + 1])
+        total, count = 0.0, edges[span + 1] - edges[span]
+        for i in range(first, end):
+            total += values[i]
+        if np.isnan(total):  # Gaps are rare, so only a span with one pays for looking at each value.
+            total, count = 0.0, 0
+            for i in range(first, end):
+                if not np.isnan(values[i]):
+                    total, count = total + values[i], count + 1
+        means[span] = total / count if count >= needed else np.nan
+    return means

@@ -1,0 +1,65 @@
+"""Sparse sums that add. Every statistic in farmkm is a ratio of these."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from farmkm.dynamics.compiled import kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """One row of float64 `values` for each of the sorted, distinct int64 `keys`. An absent row is zero."""
+
+    keys: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def grouped(cls, keys: np.ndarray, values: np.ndarray) -> "Sums":
+        """Add up the rows of `values` that share a key."""
+        distinct, row = np.unique(np.asarray(keys, np.int64), return_inverse=True)
+        return cls(distinct, add_rows(row, np.ascontiguousarray(values, np.float64), len(distinct)))
+
+    @classmethod
+    def of_dense(cls, values: np.ndarray) -> "Sums":
+        """The rows of a 2-D array that are not all zero, keyed by their index."""
+        keys = np.flatnonzero(values.any(axis=1))
+        return cls(keys, values[keys].astype(np.float64))
+
+    def dense(self, rows: int) -> np.ndarray:
+        return add_rows(self.keys, self.values, max(rows, int(self.keys.max(initial=-1)) + 1))[:rows]
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __add__(self, other: "Sums") -> "Sums":
+        if self.values.shape[1] != other.values.shape[1]:
+            raise ValueError("These sums were made with different settings and do not add.")
+        return Sums(*_merge(self.keys, self.values, other.keys, other.values))
+
+
+@kernel
+def add_rows(row: np.ndarray, values: np.ndarray, rows: int) -> np.ndarray:
+    """`np.bincount` for every column of `values` at once."""
+    total = np.zeros((rows, values.shape[1]))
+    for i in range(len(row)):
+        for column in range(values.shape[1]):
+            total[row[i], column] += values[i, column]
+    return total
+
+
+@kernel
+def _merge(
+    a_keys: np.ndarray, a: np.ndarray, b_keys: np.ndarray, b: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    keys = np.empty(len(a) + len(b), np.int64)
+    total = np.empty((len(keys), a.shape[1]))
+    i = j = rows = 0
+    while i < len(a) or j < len(b):
+        from_a = j == len(b) or (i < len(a) and a_keys[i] <= b_keys[j])
+        from_b = i == len(a) or (j < len(b) and b_keys[j] <= a_keys[i])
+        keys[rows] = a_keys[i] if from_a else b_keys[j]
+        for column in range(a.shape[1]):
+            total[rows, column] = (a[i, column] if from_a else 0.0) + (b[j, column] if from_b else 0.0)
+        i, j, rows = i + from_a, j + from_b, rows + 1
+    return keys[:rows], total[:rows]

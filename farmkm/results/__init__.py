@@ -1,0 +1,1 @@
+"""Table schemas, the store and its commits."""

@@ -1,0 +1,85 @@
+"""A table declared once, as data. The declaration gives its Arrow schema and its entry in the docs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+Columns = Mapping[str, Any]
+"""Rows of a table, by column: an array each, or one value that holds for all rows."""
+
+_ARROW_TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
+TIME = pa.timestamp("us", "UTC")
+
+
+@dataclass(frozen=True)
+class Column:
+    """`scale` is how the column depends on the turbine's size, for `export --normalise`.
+
+    It lists powers of `power`, `wind`, `speed` and `torque`: "power^2" for kW²/s, "power wind^-1" for
+    kW per m/s, and nothing for a pure number or a time.
+    """
+
+    name: str
+    kind: Any
+    meaning: str
+    scale: str = ""
+
+
+KEY = (
+    Column("farm", str, "The farm's name in the catalog"),
+    Column("turbine", str, "A turbine's id, or `all` for the pooled turbines of one type"),
+    Column("turbine_type", str, "The type's name in the catalog; `default` in a farm that declares none"),
+    Column("period", str, "A UTC month such as `2024-01`, or `all`"),
+)
+STATE = Column("state", int, "1 to k in order of mean wind speed, or 0 for all states together")
+WIND_BIN = Column("wind_speed_ms", float, "Centre of the 0.5 m/s bin", "wind")
+MEAN_WIND = Column("mean_wind_speed_ms", float, "Mean wind speed of the samples", "wind")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`monthly` tables have rows for each month too; the others only for the period `all`."""
+
+    name: str
+    about: str
+    columns: tuple[Column, ...]
+    monthly: bool = True
+
+    @cached_property
+    def schema(self) -> pa.Schema:
+        return pa.schema([(c.name, _ARROW_TYPES.get(c.kind, c.kind)) for c in (*KEY, *self.columns)])
+
+    def build(self, parts: list[Columns]) -> pa.Table:
+        """The rows of all `parts` as one Arrow table. NaN and columns left out become null."""
+        if unknown := {name for part in parts for name in part} - set(self.schema.names):
+            raise KeyError(f"The table {self.name} does not declare {sorted(unknown)}")
+        lengths = [max((len(v) for v in part.values() if _is_array(v)), default=1) for part in parts]
+        arrays = [
+            _column([part.get(field.name) for part in parts], lengths, field.type) for field in self.schema
+        ]
+        return pa.Table.from_arrays(arrays, schema=self.schema)
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray | list)
+
+
+def _column(values: list[Any], lengths: list[int], kind: pa.DataType) -> pa.Array:
+    if not any(map(_is_array, values)):
+        return pa.array(values, kind, from_pandas=True).take(np.repeat(np.arange(len(values)), lengths))
+    if kind == pa.float64():
+        numbers = np.concatenate(
+            [v if _is_array(v) else np.full(n, v, float) for v, n in zip(values, lengths, strict=True)],
+            dtype=float,
+        )
+        return pa.array(numbers, mask=~np.isfinite(numbers))
+    return pa.concat_arrays(
+        [
+            pa.array(v, kind, from_pandas=True) if _is_array(v) else pa.repeat(pa.scalar(v, kind), n)
+            for v, n in zip(values, lengths, strict=True)
+        ]
+    )

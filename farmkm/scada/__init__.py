@@ -1,0 +1,1 @@
+"""Files in, clean regular series out."""

@@ -1,0 +1,34 @@
+"""Catching power that is in another unit than the catalog says."""
+
+import numpy as np
+
+from farmkm.errors import DataError
+
+_ENOUGH_ROWS = 20
+
+
+def check_power_unit(
+    power_kw: np.ndarray, wind_speed: np.ndarray, rated_power_kw: float, source: str
+) -> None:
+    """Refuse power that is about a thousand times above or below the rating.
+
+    A stopped turbine also reads near zero, and a broken meter may read any one huge number. What marks a
+    wrong unit is that the values still rise with the wind.
+    """
+    stride = max(1, len(power_kw) // 20_000)
+    power, wind = power_kw[::stride].astype(float), wind_speed[::stride].astype(float)
+    with np.errstate(invalid="ignore"):
+        producing = np.isfinite(power) & (power > 0) & (wind > 3) & (wind < 30)
+    power, wind = power[producing], wind[producing]
+    if len(power) < _ENOUGH_ROWS:
+        return
+    high = np.quantile(power, 0.9) / rated_power_kw
+    calm, windy = (np.median(half) for half in np.array_split(power[np.argsort(wind)], 2))
+    too_large = np.median(power) > 5 * rated_power_kw and len(np.unique(power)) > 3
+    too_small = high < 0.0015 and windy > 1.3 * calm
+    if too_large or too_small:
+        raise DataError(
+            f"{source}: power reaches about {high * rated_power_kw:,.6g} kW, which does not fit the rated "
+            f"{rated_power_kw:,g} kW. If the file is in {'W' if too_large else 'MW'}, declare that in the "
+            "catalog under units.power; otherwise correct rated_power_kw or units.power."
+        )
