@@ -57,11 +57,11 @@ class TurbineType(Section):
 class Farm(Section):
     scada: Place
     rated_power_kw: PositiveFloat | None = None
-    turbine_types: dict[str, TurbineType] = {}
+    turbine_types: dict[str, TurbineType] = Field(default_factory=dict)
     cut_in_ms: PositiveFloat = 4.0
     cut_out_ms: PositiveFloat = 25.0
     timezone: str = "UTC"
-    columns: dict[str, str] = {}
+    columns: dict[str, str] = Field(default_factory=dict)
     units: Units = Units()
     ingest: Ingest = Ingest()
     cleaning: Cleaning = Cleaning()

@@ -10,33 +10,10 @@ from farmkm.dynamics.means import SECOND_US
 NO_TIME = np.iinfo(np.int64).min
 HOUR_US = 3600 * SECOND_US
 _EPOCH = datetime(1970, 1, 1)
-_USUAL_STEPS_US = SECOND_US * np.array(
+_USUAL_STEPS_US = np.concatenate(
     [
-        0.01,
-        0.02,
-        0.025,
-        0.04,
-        0.05,
-        0.1,
-        0.125,
-        0.2,
-        0.25,
-        0.5,
-        1,
-        2,
-        3,
-        4,
-        5,
-        6,
-        8,
-        10,
-        12,
-        15,
-        20,
-        30,
-        60,
-        300,
-        600,
+        SECOND_US / np.array([100, 50, 40, 25, 20, 10, 8, 5, 4, 2]),
+        SECOND_US * np.array([1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 60, 300, 600]),
     ]
 )
 
@@ -69,7 +46,7 @@ def both_readings(local_us: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarr
 
 
 def local_to_utc(local_us: np.ndarray, zone: str) -> np.ndarray:
-    """One turbine's wall-clock times in UTC. In the repeated hour, rows after the clock's step back are late."""
+    """One turbine's wall-clock times in UTC. In the repeated hour, rows after the step back are late."""
     if zone == "UTC" or not len(local_us):
         return local_us
     if (offset_us := _constant_offset(int(local_us.min()), int(local_us.max()), zone)) is not None:
@@ -95,7 +72,7 @@ def _constant_offset(first_us: int, last_us: int, zone: str) -> int | None:
 
 
 def detect_step(sorted_us: np.ndarray) -> int | None:
-    """The usual distance between timestamps, whatever their gaps, repeats and jitter. None if there is none."""
+    """The usual distance between timestamps, whatever their gaps, repeats and jitter; or None."""
     stride = max(1, len(sorted_us) // 50_000) | 1
     distances = sorted_us[1::stride] - sorted_us[:-1:stride]
     distances = np.sort(distances[distances > 0])

@@ -1,0 +1,214 @@
+"""The one pass over fast data: power sums of increments, per state and cell.
+
+A *value* (power or torque) moves under a *condition* (wind speed or rotational speed). The sums are the
+numerators and denominators of the conditional moments in Gottschall and Peinke (eq. 4), Lin et al. (eq. 3)
+and Wiedemann et al. (eq. 11 and 18).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.sums import Sums
+
+ORDERS = 7
+"""Orders 0 to 6 of the increment; order 0 counts it."""
+
+BINS = 128
+"""Bins of the condition, centred on multiples of their width. Each is two cells wide."""
+
+LEVELS = 192
+ZERO_LEVEL = 30
+"""Cells of the value are 1% of its rating high, and centred on -30%, -29%, ..., 161%."""
+
+_CELLS = 2 * BINS * LEVELS
+
+# A cell's row holds ORDERS sums for each lag, then these, over the samples that have the first lag.
+# u is the condition, x the value and d the increment. They place a line through the samples themselves.
+U, X, UU, UX, XX, UD, XD = range(-7, 0)
+
+# Each epoch's totals in a bin form this vector. The sum of its outer products adds across months, and
+# gives variances that allow for serial correlation inside epochs.
+EPOCH_TERMS = 7
+ONE, COUNT, SUM_U, SUM_X, SUM_D, SUM_D2, SUM_D4 = range(EPOCH_TERMS)
+
+
+@dataclass(frozen=True)
+class Grid:
+    bin_width: float
+    rating: float
+
+    @property
+    def level_height(self) -> float:
+        return self.rating / 100
+
+    def level_values(self, levels: np.ndarray) -> np.ndarray:
+        return (levels - ZERO_LEVEL) * self.level_height
+
+
+@dataclass(frozen=True, eq=False)
+class Increments:
+    """Sums on a grid. In `cells` and `epochs`, state 0 holds the samples of epochs that have no state."""
+
+    grid: Grid
+    step_s: float
+    lags: tuple[int, ...]
+    cells: Sums
+    epochs: Sums
+
+    @property
+    def taus(self) -> np.ndarray:
+        return self.step_s * np.array(self.lags, float)
+
+    def by_state(self) -> dict[int, "Cells"]:
+        """The cells of each state that occurs, after those of all states together as state 0."""
+        state, key = np.divmod(self.cells.keys, _CELLS)
+        epochs = self.epochs.dense((int(state.max(initial=0)) + 1) * BINS)
+        epochs = epochs.reshape(-1, BINS, EPOCH_TERMS, EPOCH_TERMS)
+        together = Sums.grouped(key, self.cells.values)
+        found = {0: Cells(self.grid, self.taus, together.keys, together.values, epochs.sum(axis=0))}
+        for one in np.unique(state[state > 0]).tolist():
+            rows = slice(*np.searchsorted(state, [one, one + 1]))
+            found[one] = Cells(self.grid, self.taus, key[rows], self.cells.values[rows], epochs[one])
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The occupied cells of one state, in order of condition and then value."""
+
+    grid: Grid
+    taus: np.ndarray
+    keys: np.ndarray
+    values: np.ndarray
+    epochs: np.ndarray
+    """Outer products of the epochs' totals, by bin."""
+
+    @property
+    def bins(self) -> np.ndarray:
+        return self.keys // (2 * LEVELS)
+
+    @property
+    def levels(self) -> np.ndarray:
+        return self.keys % LEVELS
+
+    @property
+    def counts(self) -> np.ndarray:
+        return self.values[:, 0]
+
+    @property
+    def power_sums(self) -> np.ndarray:
+        """Indexed by cell, lag and order."""
+        return self.values[:, :U].reshape(len(self.keys), len(self.taus), ORDERS)
+
+    def centroids(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mean condition and mean value of each cell; its centre if no sample has the first lag."""
+        condition = (self.keys // LEVELS - 0.5) * self.grid.bin_width / 2
+        value = self.grid.level_values(self.levels).astype(float)
+        np.divide(self.values[:, U], self.counts, out=condition, where=self.counts > 0)
+        np.divide(self.values[:, X], self.counts, out=value, where=self.counts > 0)
+        return condition, value
+
+    def per_bin_and_level(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`columns`, a row per cell, added over the two cells of a bin: the bin of each row, and the rows."""
+        merged = Sums.grouped(self.bins * LEVELS + self.levels, columns)
+        return merged.keys // LEVELS, merged.values
+
+
+def sum_increments(
+    value: np.ndarray,
+    condition: np.ndarray,
+    grid: Grid,
+    step_s: float,
+    lags: tuple[int, ...],
+    epoch_edges: np.ndarray | None = None,
+    epoch_states: np.ndarray | None = None,
+) -> Increments:
+    """Sum `value[i + lag] - value[i]` into the cell of sample `i`.
+
+    The series are regular, with NaN in their gaps, so an increment never spans more than its lag.
+    Epoch `e` starts at sample `epoch_edges[e]`; by default epochs last 30 minutes and have no state.
+    """
+    if epoch_edges is None:
+        epoch_edges = np.append(np.arange(0, len(value), max(1, round(1800 / step_s))), len(value))
+    if epoch_states is None:
+        epoch_states = np.zeros(len(epoch_edges) - 1, np.int64)
+    states = int(epoch_states.max(initial=0)) + 1
+    row_of = np.zeros(states * _CELLS, np.int32)
+    rows = np.zeros((min(len(value), len(row_of)) + 1, ORDERS * len(lags) - U))
+    epochs = np.zeros((states, BINS, EPOCH_TERMS, EPOCH_TERMS))
+    _accumulate(
+        *map(frozen, (value, condition, epoch_edges.astype(np.int64), epoch_states.astype(np.int64))),
+        tuple(map(int, lags)),
+        2 / grid.bin_width,
+        1 / grid.level_height,
+        row_of,
+        rows,
+        epochs,
+    )
+    keys = np.flatnonzero(row_of)
+    keys = keys[rows[row_of[keys], :U:ORDERS].any(axis=1)]
+    cells = Sums(keys, rows[row_of[keys]])
+    return Increments(grid, step_s, tuple(lags), cells, Sums.of_dense(epochs.reshape(states * BINS, -1)))
+
+
+@kernel
+def _accumulate(
+    value: np.ndarray,
+    condition: np.ndarray,
+    edges: np.ndarray,
+    states: np.ndarray,
+    lags: tuple[int, ...],
+    cells_per_unit: float,
+    levels_per_unit: float,
+    row_of: np.ndarray,
+    rows: np.ndarray,
+    epochs: np.ndarray,
+) -> None:
+    used = 0
+    for epoch in range(len(states)):
+        totals = np.zeros((BINS, EPOCH_TERMS))
+        for i in range(edges[epoch], edges[epoch + 1]):
+            x, u = np.float64(value[i]), np.float64(condition[i])
+            column, level = u * cells_per_unit + 1, x * levels_per_unit + (ZERO_LEVEL + 0.5)
+            if not (0 <= column < 2 * BINS and 0 <= level < LEVELS):
+                continue
+            cell = states[epoch] * _CELLS + int(column) * LEVELS + int(level)
+            if row_of[cell] == 0:
+                used += 1
+                row_of[cell] = used
+            row = rows[row_of[cell]]
+            for k in range(len(lags)):
+                d = value[i + lags[k]] - x if i + lags[k] < len(value) else np.nan
+                if np.isfinite(d):
+                    _add_powers(row, k * ORDERS, d)
+                    if k == 0:
+                        _add_position(row, totals[int(column) // 2], u, x, d)
+        _add_outer_products(epochs[states[epoch]], totals)
+
+
+@kernel
+def _add_powers(row: np.ndarray, first: int, d: float) -> None:
+    d2 = d * d
+    d3, d4 = d2 * d, d2 * d2
+    for order, power in enumerate((1.0, d, d2, d3, d4, d4 * d, d3 * d3)):
+        row[first + order] += power
+
+
+@kernel
+def _add_position(row: np.ndarray, total: np.ndarray, u: float, x: float, d: float) -> None:
+    for column, term in enumerate((u, x, u * u, u * x, x * x, u * d, x * d)):
+        row[U + column] += term
+    for column, term in enumerate((1.0, u, x, d, d * d, (d * d) * (d * d))):
+        total[COUNT + column] += term
+
+
+@kernel
+def _add_outer_products(products: np.ndarray, totals: np.ndarray) -> None:
+    for b in range(BINS):
+        if totals[b, COUNT] > 0:
+            totals[b, ONE] = 1
+            for i in range(EPOCH_TERMS):
+                for j in range(EPOCH_TERMS):
+                    products[b, i, j] += totals[b, i] * totals[b, j]

@@ -1,0 +1,174 @@
+"""Operational states: clusters of the epochs' correlation matrices (Wiedemann et al., section 4)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.means import SECOND_US, Means, span_means
+
+SIGNALS = ("power", "wind_speed", "rotor_speed", "generator_speed", "pitch", "current")
+PAIRS = tuple(combinations(SIGNALS, 2))
+EPOCH_S = 1800
+SLOWEST_STEP_S = 60
+"""With slower samples an epoch has too few for a correlation."""
+SMALLEST_STATE = 3
+"""In epochs."""
+
+
+@dataclass(frozen=True, eq=False)
+class Epochs:
+    """Consecutive half hours of the clock."""
+
+    start_us: np.ndarray
+    correlations: np.ndarray
+    """By epoch and entry of `PAIRS`; NaN where a signal is missing."""
+    mean_wind: np.ndarray
+    mean_power: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class StateModel:
+    centroids: np.ndarray
+    """Row `s - 1` is state `s`. Pairs that the model does not use are NaN."""
+    silhouette: float
+    radius: float
+    """99% of the epochs that it was fitted on lie this near to their centroid."""
+
+    def assign(self, correlations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each epoch's nearest state and its distance (eq. 6), over the pairs it has; 0 and NaN with none."""
+        squares = (correlations[:, None, :] - self.centroids) ** 2
+        distances = np.sqrt(2 * np.nansum(squares, axis=2))
+        known = ~np.isnan(squares[:, 0]).all(axis=1)
+        return np.where(known, distances.argmin(axis=1) + 1, 0), np.where(
+            known, distances.min(axis=1), np.nan
+        )
+
+
+def epoch_correlations(means: Means) -> Epochs:
+    """Pearson matrices (eq. 1 to 5) of epochs that are at least half present.
+
+    A constant signal, such as pitch at partial load, has no Pearson coefficient. It gets 0: dropping such
+    epochs would drop normal operation.
+    """
+    first_us, edges = means.spans(EPOCH_S * SECOND_US)
+    needed = max(1, int(EPOCH_S / means.step_s / 2))
+    present = [name for name in SIGNALS if name in means.signals]
+    correlations = np.full((len(edges) - 1, len(PAIRS)), np.nan)
+    if means.step_s <= SLOWEST_STEP_S:
+        stacked = np.stack([means.signals[name] for name in present], dtype=float)
+        columns = [PAIRS.index(pair) for pair in combinations(present, 2)]
+        correlations[:, columns] = _correlate(stacked, edges, needed)
+    wind, power = (span_means(frozen(means.signals[name]), edges, needed) for name in ("wind_speed", "power"))
+    return Epochs(first_us + EPOCH_S * SECOND_US * np.arange(len(wind)), correlations, wind, power)
+
+
+@kernel
+def _correlate(signals: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray:
+    """Row 0 is power, which is missing wherever a row was left out."""
+    count = len(signals)
+    found = np.full((len(edges) - 1, count * (count - 1) // 2), np.nan)
+    for epoch in range(len(found)):
+        part, pair = signals[:, edges[epoch] : edges[epoch + 1]], 0
+        for a in range(count):
+            for b in range(a + 1, count):
+                found[epoch, pair] = _pearson(part[a], part[b], part[0], needed)
+                pair += 1
+    return found
+
+
+@kernel
+def _pearson(a: np.ndarray, b: np.ndarray, power: np.ndarray, needed: int) -> float:
+    n, a0, b0 = 0, 0.0, 0.0
+    sa = sb = saa = sbb = sab = 0.0
+    for i in range(len(a)):
+        if not np.isnan(a[i] + b[i] + power[i]):
+            if n == 0:  # Measured from the first value, a constant signal sums to nothing but rounding.
+                a0, b0 = a[i], b[i]
+            x, y = a[i] - a0, b[i] - b0
+            n, sa, sb, saa, sbb, sab = n + 1, sa + x, sb + y, saa + x * x, sbb + y * y, sab + x * y
+    if n < needed:
+        return np.nan
+    spread_a, spread_b = saa - sa * sa / n, sbb - sb * sb / n
+    if spread_a <= 1e-13 * n * a0 * a0 or spread_b <= 1e-13 * n * b0 * b0:
+        return 0.0
+    return (sab - sa * sb / n) / np.sqrt(spread_a * spread_b)
+
+
+def fit_states(correlations: np.ndarray, mean_wind: np.ndarray, states: int) -> StateModel | None:
+    """Divisive 2-means over the pairs that most epochs have. The same input gives the same model.
+
+    There are fewer than `states` if no cluster is left that can be split, and None with too few epochs.
+    """
+    known = ~np.isnan(correlations)
+    pairs = known.sum(axis=0) > 0.5 * known.any(axis=1).sum()
+    complete = known[:, pairs].all(axis=1) & np.isfinite(mean_wind)
+    if not pairs.any() or complete.sum() < SMALLEST_STATE:
+        return None
+    points, mean_wind = correlations[complete][:, pairs], mean_wind[complete]
+    centres = np.array([points[members].mean(axis=0) for members in _divide(points, states)])
+    distances = _distances(points, centres)
+    labels = distances.argmin(axis=1)
+    by_wind = sorted(np.unique(labels), key=lambda label: mean_wind[labels == label].mean())
+    centroids = np.full((len(by_wind), len(PAIRS)), np.nan)
+    centroids[:, pairs] = centres[by_wind]
+    radius = np.sqrt(2) * np.quantile(distances.min(axis=1), 0.99)
+    return StateModel(centroids, silhouette(points, labels), float(radius))
+
+
+def _divide(points: np.ndarray, states: int) -> list[np.ndarray]:
+    """Keep splitting the cluster whose members lie farthest, on average, from its centre."""
+
+    def internal_distance(members: np.ndarray) -> float:
+        return np.linalg.norm(points[members] - points[members].mean(axis=0), axis=1).mean()
+
+    # A handful of odd epochs has a large internal distance too, but is no way of operating.
+    smallest = max(SMALLEST_STATE, len(points) // 200)
+    open_clusters, whole = [np.arange(len(points))], []
+    while open_clusters and len(open_clusters) + len(whole) < states:
+        open_clusters.sort(key=internal_distance)
+        members = open_clusters.pop()
+        side = _two_means(points[members], smallest)
+        if side is None:
+            whole.append(members)
+        else:
+            open_clusters += [members[side], members[~side]]
+    return open_clusters + whole
+
+
+def _two_means(points: np.ndarray, smallest: int) -> np.ndarray | None:
+    """Lloyd's iterations from cuts along three main axes: the best, or None if all leave a side too small."""
+    centred = points - points.mean(axis=0)
+    along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -3:]
+    best, most_explained = None, 1e-12
+    for side in (axis > cut for axis in along.T for cut in (0, *np.quantile(axis, [0.2, 0.8]))):
+        for _ in range(100):
+            if not 0 < side.sum() < len(side):
+                break
+            one, other = side @ centred / side.sum(), ~side @ centred / (~side).sum()
+            before, side = side, centred @ (one - other) > (one @ one - other @ other) / 2
+            if np.array_equal(side, before):
+                explained = side.sum() * (one @ one) + (~side).sum() * (other @ other)
+                if smallest <= side.sum() <= len(side) - smallest and explained > most_explained * (1 + 1e-9):
+                    best, most_explained = side, explained
+                break
+    return best
+
+
+def silhouette(points: np.ndarray, labels: np.ndarray, most: int = 1500) -> float:
+    """Mean silhouette of at most `most` evenly spaced points; NaN for a single cluster."""
+    stride = -(-len(points) // most)
+    points, labels = points[::stride], np.unique(labels[::stride], return_inverse=True)[1]
+    sizes = np.bincount(labels)
+    if len(sizes) < 2:
+        return np.nan
+    own = np.eye(len(sizes), dtype=bool)[labels]
+    totals = _distances(points, points) @ own
+    within = totals[own] / np.maximum(sizes[labels] - 1, 1)
+    nearest = np.where(own, np.inf, totals / sizes).min(axis=1)
+    return float(np.where(sizes[labels] > 1, (nearest - within) / np.maximum(nearest, within), 0).mean())
+
+
+def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T, 0))
