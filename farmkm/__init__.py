@@ -5,12 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from farmkm.analysis.arrays import km_map
+    from farmkm.analysis.stored import estimate
     from farmkm.results.reader import open_results
 
-__all__ = ["km_map", "open_results"]
+__all__ = ["estimate", "km_map", "open_results"]
 __version__ = "0.1.0"
 
-_HOMES = {"km_map": "farmkm.analysis.arrays", "open_results": "farmkm.results.reader"}
+_HOMES = {
+    "estimate": "farmkm.analysis.stored",
+    "km_map": "farmkm.analysis.arrays",
+    "open_results": "farmkm.results.reader",
+}
 
 
 def __getattr__(name: str) -> Any:

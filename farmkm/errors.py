@@ -20,6 +20,10 @@ class DataError(FarmkmError):
     """An input file cannot be read as what it claims to be."""
 
 
+class ColumnError(DataError):
+    """A file lacks a column. If all of them do, the catalog is at fault."""
+
+
 class StorageError(FarmkmError):
     """The disk or the object store failed. Trying again later may help."""
 

@@ -5,7 +5,12 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from farmkm.catalog import Analysis, Cleaning, Farm, Units
+from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
+from farmkm.dynamics.recipe import Recipe
+from farmkm.scada.reading import Dialect
 
 _SHAPES_CALIBRATION = {"resample_s", "wind_window_s", "states"}
 _SHAPES_SUMMARIES = _SHAPES_CALIBRATION | {"lags", "joint"}
@@ -40,6 +45,32 @@ class Settings:
             # Events belong to the turbine-months that they touch, so that a new one redoes only those.
             cleaning=farm.cleaning.model_copy(update={"events": (), "events_file": None}),
             analysis=farm.analysis,
+        )
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Settings":
+        """The inverse of `for_tables`."""
+        return TypeAdapter(cls).validate_python(stored)
+
+    @property
+    def dialect(self) -> Dialect:
+        needs_status = bool(self.cleaning.exclude_status or self.cleaning.keep_status)
+        return Dialect(self.columns, self.units, self.timezone, self.cleaning.sentinels, needs_status)
+
+    @property
+    def recipe(self) -> Recipe:
+        given = self.analysis
+        bandwidth_kw = given.power_bandwidth_kw
+        return Recipe(
+            kernel=given.kernel,
+            condition_bandwidth=given.wind_bandwidth_ms / BIN_WIDTH_MS,
+            value_bandwidth=Recipe.value_bandwidth
+            if bandwidth_kw is None
+            else bandwidth_kw / self.rated_power_kw,
+            lag_method=given.lag_method,
+            locate=given.locate,
+            significance=given.significance,
+            min_samples=given.min_samples,
         )
 
     def for_calibration(self) -> dict[str, Any]:

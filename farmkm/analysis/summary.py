@@ -21,11 +21,9 @@ class Summary:
     sums: dict[str, Sums] = field(default_factory=dict)
     records: dict[str, np.ndarray] = field(default_factory=dict)
     """One value per epoch. Only a single turbine-month has these."""
-    warnings: tuple[str, ...] = ()
-    """Likewise."""
 
     def __add__(self, other: "Summary") -> "Summary":
-        shared = {name: self.sums[name] + other.sums[name] for name in self.sums.keys() & other.sums.keys()}
+        shared = {name: sums + other.sums[name] for name, sums in self.sums.items() if name in other.sums}
         return Summary(self.sums | other.sums | shared)
 
     def steps(self, name: str) -> list[float]:
@@ -38,7 +36,7 @@ class Summary:
         return sorted(samples, key=lambda step: (-samples[step], step))
 
     def to_bytes(self) -> memoryview:
-        header = json.dumps({"format": SUMMARY_FORMAT, "warnings": self.warnings}).encode()
+        header = json.dumps({"format": SUMMARY_FORMAT}).encode()
         arrays = {"header": np.frombuffer(header, np.uint8)}
         arrays |= {f"records/{name}": values for name, values in self.records.items()}
         for name, sums in self.sums.items():
@@ -50,7 +48,8 @@ class Summary:
     @classmethod
     def from_bytes(cls, content: bytes) -> "Summary":
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
-            header = json.loads(file["header"].tobytes())
+            if (version := json.loads(file["header"].tobytes())["format"]) != SUMMARY_FORMAT:
+                raise ValueError(f"it has format {version}, not {SUMMARY_FORMAT}")
             names = [name.partition("/")[::2] for name in file.files]
             return cls(
                 {
@@ -59,5 +58,4 @@ class Summary:
                     if kind == "keys"
                 },
                 {name: file[f"records/{name}"] for kind, name in names if kind == "records"},
-                tuple(header["warnings"]),
             )

@@ -7,14 +7,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.summary import Summary
-from farmkm.dynamics.means import Means
-from farmkm.dynamics.states import Epochs
+from farmkm.dynamics.means import SECOND_US, Means
+from farmkm.dynamics.states import EPOCH_S, Epochs
 from farmkm.results.schema import Columns
 from farmkm.scada.series import Series
 
@@ -31,6 +32,11 @@ class Month:
     epochs: Epochs
     epoch_states: np.ndarray
     """One per epoch; 0 where it has none."""
+
+    @cached_property
+    def epoch_edges(self) -> np.ndarray:
+        """The index of each epoch's first sample, and a last one that closes the last epoch."""
+        return self.series.samples.spans(EPOCH_S * SECOND_US)[1]
 
     @cached_property
     def ten_minutes(self) -> Means:
@@ -56,6 +62,15 @@ class Subject:
     """Whether the period is `all`. Tables that are not `monthly` are only wanted then."""
     rows: dict[str, list[Columns]] = field(default_factory=dict)
     """What earlier topics have yielded, by table."""
+    shared: dict[str, Any] = field(default_factory=dict)
+    """What one topic has worked out and others need too."""
 
 
 Findings = Iterator[tuple[str, Columns] | Omission]
+
+
+def too_slow(step_s: float | None, settings: Settings) -> str | None:
+    """The reason why data at this step cannot show a turbine's dynamics, if it cannot."""
+    if step_s is None or step_s <= settings.analysis.slowest_step_s:
+        return None
+    return f"A step of {step_s:g} s is too slow: a turbine follows the wind within seconds."

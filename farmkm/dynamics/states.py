@@ -7,9 +7,8 @@ import numpy as np
 
 from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.means import SECOND_US, Means, span_means
+from farmkm.dynamics.signals import PAIRS, SIGNALS
 
-SIGNALS = ("power", "wind_speed", "rotor_speed", "generator_speed", "pitch", "current")
-PAIRS = tuple(combinations(SIGNALS, 2))
 EPOCH_S = 1800
 SLOWEST_STEP_S = 60
 """With slower samples an epoch has too few for a correlation."""
@@ -172,3 +171,16 @@ def silhouette(points: np.ndarray, labels: np.ndarray, most: int = 1500) -> floa
 
 def _distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T, 0))
+
+
+def stays(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The state and the number of epochs of each unbroken stay. State 0, a gap, ends one."""
+    starts = np.flatnonzero(np.diff(states, prepend=-1))
+    known = states[starts] > 0
+    return states[starts][known], np.diff(starts, append=len(states))[known]
+
+
+def transitions(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The earlier and the later state of each pair of consecutive epochs that both have one."""
+    known = (states[:-1] > 0) & (states[1:] > 0)
+    return states[:-1][known], states[1:][known]

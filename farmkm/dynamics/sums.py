@@ -37,6 +37,9 @@ class Sums:
             raise ValueError("These sums were made with different settings and do not add.")
         return Sums(*_merge(self.keys, self.values, other.keys, other.values))
 
+    def __sub__(self, other: "Sums") -> "Sums":
+        return self + Sums(other.keys, -other.values)
+
 
 @kernel
 def add_rows(row: np.ndarray, values: np.ndarray, rows: int) -> np.ndarray:

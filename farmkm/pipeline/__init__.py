@@ -1,0 +1,1 @@
+"""A run: plan, calibrate, summarise, estimate, publish."""

@@ -1,0 +1,87 @@
+"""Each turbine type's calibration: kept from the last commit, or fitted from a bounded sample."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from farmkm.analysis.calibration import ENOUGH_EPOCHS, Calibration, Sample, fit_calibration
+from farmkm.analysis.settings import fingerprint
+from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.plan import source_name, source_of
+from farmkm.pipeline.request import Survey
+from farmkm.pipeline.tasks import take_sample
+from farmkm.results.commit import Calibrated
+from farmkm.scada.layout import TurbineMonth
+
+FEWEST, MOST, ENOUGH_BYTES = 12, 48, 64e6
+"""A sample has 12 turbine-months, or up to 48 if they are small."""
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def kept_calibrations(survey: Survey) -> dict[str, Calibrated]:
+    """Those of the last commit that still hold."""
+    return {
+        kind: stored
+        for kind, stored in survey.base.calibrations.items()
+        if kind in survey.by_type and not survey.request.refit and stored.recipe == _recipe(survey, kind)
+    }
+
+
+def calibrate(survey: Survey, workers: Workers) -> dict[str, Calibrated]:
+    """A type is missing from the result if none of its files gives a usable row."""
+    found = kept_calibrations(survey)
+    for kind in survey.by_type:
+        if kind not in found and (calibration := _fit(survey, kind, workers)):
+            found[kind] = Calibrated(
+                recipe=_recipe(survey, kind), calibration=calibration.model_dump(mode="json")
+            )
+    return found
+
+
+def calibration_warnings(calibrations: dict[str, Calibrated]) -> Iterator[str]:
+    for kind, stored in calibrations.items():
+        calibration = Calibration.model_validate(stored.calibration)
+        if calibration.fast and calibration.epochs < ENOUGH_EPOCHS:
+            whose = f"The calibration of type '{kind}'" if len(calibrations) > 1 else "The calibration"
+            yield (
+                f"{whose} came from little data, {calibration.epochs / 2:g} hours. "
+                "Renew it with --refit when there is a week or more."
+            )
+
+
+def _recipe(survey: Survey, kind: str) -> str:
+    return fingerprint(survey.settings[kind].for_calibration())
+
+
+def _fit(survey: Survey, kind: str, workers: Workers) -> Calibration | None:
+    folder, settings = survey.request.store.folder, survey.settings[kind]
+    for batch in _batches(survey.by_type[kind]):
+        sources = [source_of(survey, kind, turbine_month) for turbine_month in batch]
+        # Stored under what it depends on, so that an interrupted first run need not fit it again.
+        file = f"calibrations/{fingerprint(settings.for_summaries(), list(map(source_name, sources)))}.json"
+        try:
+            return Calibration.model_validate_json(folder.read(file))
+        except FileNotFoundError:
+            taken = workers.map(take_sample, sources, "Calibrating")
+        if samples := [sample for sample in taken if isinstance(sample, Sample)]:
+            calibration = fit_calibration(samples, settings)
+            if not any(isinstance(sample, Exception) for sample in taken):
+                folder.write(file, calibration.model_dump_json().encode())
+            return calibration
+    return None
+
+
+def _batches(turbine_months: list[TurbineMonth]) -> Iterator[list[TurbineMonth]]:
+    """All turbine-months, in batches of which each is spread over turbines and seasons."""
+    in_time = sorted(turbine_months, key=lambda each: (each.month, each.turbine))
+    # Multiples of the golden ratio fall evenly, and never in step with the number of turbines.
+    ranks = np.argsort(np.argsort(np.arange(len(in_time)) * _GOLDEN % 1))
+    batch: list[TurbineMonth] = []
+    for rank in ranks:
+        batch.append(in_time[rank])
+        size = sum(file.size for each in batch for file in each.files)
+        if len(batch) == MOST or (len(batch) >= FEWEST and size >= ENOUGH_BYTES):
+            yield batch
+            batch = []
+    if batch:
+        yield batch

@@ -1,0 +1,92 @@
+"""The reduction: which pieces make up the tables, and computing those that the last commit lacks.
+
+    turbines in a month  ->  the pool in that month  ->  the pool over all months
+    a turbine over all months
+
+Each arrow reads sums that the step before it stored, so no task holds more than two summaries.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.pieces import Context, Estimate, Part, sum_name, write_piece
+from farmkm.pipeline.plan import Key, Plan
+from farmkm.pipeline.request import Survey
+from farmkm.results.commit import Partition, Piece
+from farmkm.scada.layout import POOLED
+
+BATCH = 16
+"""Turbines whose month is one piece. It trades the number of files against the work that a change redoes."""
+
+Wave = dict[str, Estimate]
+"""Pieces that can be computed at once, by their key in the commit."""
+
+
+def estimate(
+    survey: Survey, plan: Plan, partitions: dict[Key, Partition], workers: Workers
+) -> dict[str, Piece]:
+    before, pieces = survey.base.pieces, {}
+    for wave, label in zip(waves(survey, plan, partitions), ("turbines", "months", "the farm"), strict=True):
+        due = outdated(wave, before)
+        tasks = [_with_head_start(wave[key], before.get(key)) for key in due]
+        written = dict(zip(due, workers.map(write_piece, tasks, f"Estimating {label}"), strict=True))
+        pieces |= {key: written[key] if key in written else before[key] for key in wave}
+    return pieces
+
+
+def outdated(wave: Wave, before: dict[str, Piece]) -> list[str]:
+    return [key for key, task in wave.items() if key not in before or before[key].name != task.name]
+
+
+def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple[Wave, Wave, Wave]:
+    turbines: Wave = {}
+    months: Wave = {}
+    farm: Wave = {}
+    for kind, calibration in plan.calibrations.items():
+        request = survey.request
+        context = Context(request.store, request.farm_name, kind, survey.settings[kind], calibration)
+        by_turbine: dict[str, list[Part]] = {}
+        by_month: dict[str, list[Part]] = {}
+        for (turbine, month), partition in partitions.items():
+            if partition.turbine_type == kind:
+                summaries = (partition.summary,) if partition.summary else ()
+                part = Part(turbine, month, summaries, partition.status, partition.error)
+                by_turbine.setdefault(turbine, []).append(part)
+                by_month.setdefault(month, []).append(part)
+        for turbine, parts in by_turbine.items():
+            turbines[f"{kind}/{POOLED}/{turbine}"] = _sum_of(
+                context, turbine, POOLED, ([one] for one in parts)
+            )
+        pools = []
+        for month, parts in sorted(by_month.items()):
+            batches = [parts[first : first + BATCH] for first in range(0, len(parts), BATCH)]
+            turbines |= {
+                f"{kind}/{month}/{n}": Estimate(context, tuple(own)) for n, own in enumerate(batches)
+            }
+            pool = months[f"{kind}/{month}/{POOLED}"] = _sum_of(context, POOLED, month, batches)
+            pools.append(list(pool.parts))
+        if pools:
+            farm[f"{kind}/{POOLED}/{POOLED}"] = _sum_of(context, POOLED, POOLED, pools)
+    return turbines, months, farm
+
+
+def _sum_of(context: Context, turbine: str, period: str, groups: Iterable[list[Part]]) -> Estimate:
+    """The piece that adds up groups of parts, each of which has a stored sum."""
+    summaries, sound = [], True
+    for parts in groups:
+        sound &= all(part.status == "ok" for part in parts)
+        if names := tuple(name for part in parts for name in part.summaries):
+            summaries.append(sum_name(names))
+    status = "ok" if sound else "stale" if summaries else "failed"
+    return Estimate(context, (Part(turbine, period, tuple(summaries), status),))
+
+
+def _with_head_start(task: Estimate, before: Piece | None) -> Estimate:
+    """Start from the sum of the earlier months, if the last run stored it and they have not changed."""
+    part = task.parts[0]
+    if before and before.sums and part.period == POOLED:
+        for count in range(len(part.summaries), 1, -1):
+            if sum_name(part.summaries[:count]) in before.sums:
+                return replace(task, parts=(replace(part, head_start=count),))
+    return task

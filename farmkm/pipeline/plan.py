@@ -1,0 +1,98 @@
+"""Which turbine-months need a new summary, and why. It takes listings alone."""
+
+from dataclasses import dataclass, field
+
+from farmkm.analysis.calibration import Calibration
+from farmkm.analysis.settings import fingerprint
+from farmkm.analysis.summary import SUMMARY_FORMAT
+from farmkm.pipeline.request import Backfill, Survey
+from farmkm.pipeline.tasks import Source
+from farmkm.results.commit import Calibrated, Partition
+from farmkm.scada.events import events_in
+from farmkm.scada.layout import TurbineMonth
+
+Key = tuple[str, str]
+"""A turbine and a month."""
+_FORCED = "backfill"
+
+
+@dataclass(frozen=True)
+class Work:
+    source: Source
+    reason: str
+    wanted: Partition
+    fallback: Partition
+    """What stands if the files cannot be read: the last good result, if it is still comparable."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    calibrations: dict[str, Calibration]
+    kept: dict[Key, Partition] = field(default_factory=dict)
+    work: dict[Key, Work] = field(default_factory=dict)
+    deleted: list[Key] = field(default_factory=list)
+
+
+def source_of(survey: Survey, kind: str, turbine_month: TurbineMonth) -> Source:
+    events = events_in(survey.events, turbine_month.turbine, turbine_month.month)
+    return Source(survey.request.scada, turbine_month, survey.settings[kind], events)
+
+
+def source_name(source: Source) -> str:
+    return fingerprint(
+        [(file.name, file.size, file.version) for file in source.turbine_month.files], source.events
+    )
+
+
+def plan(survey: Survey, calibrated: dict[str, Calibrated]) -> Plan:
+    """A backfill leaves all outside its range as it is, unless that could no longer be added to the rest."""
+    before, backfill = survey.base.turbine_months(), survey.request.backfill
+    fitted = {kind: calibrated[kind].calibration if kind in calibrated else {} for kind in survey.by_type}
+    found = Plan({kind: Calibration.model_validate(fitted[kind]) for kind in fitted})
+    recipes = {
+        kind: fingerprint(SUMMARY_FORMAT, kind, survey.settings[kind].for_summaries(), calibration.name)
+        for kind, calibration in found.calibrations.items()
+    }
+    for kind, turbine_months in survey.by_type.items():
+        recalibrated = calibrated.get(kind) != survey.base.calibrations.get(kind)
+        for turbine_month in turbine_months:
+            key = turbine_month.turbine, turbine_month.month
+            old, source = before.pop(key, None), source_of(survey, kind, turbine_month)
+            wanted = Partition(turbine_type=kind, source=source_name(source), recipe=recipes[kind])
+            if reason := _reason(key, old, wanted, backfill, recalibrated):
+                found.work[key] = _work(source, reason, old, wanted)
+            elif old:
+                found.kept[key] = old
+    for key, old in before.items():
+        if backfill and not backfill.covers(*key) and old.recipe in recipes.values():
+            found.kept[key] = old
+        else:
+            found.deleted.append(key)
+    return found
+
+
+def _reason(
+    key: Key, old: Partition | None, wanted: Partition, backfill: Backfill | None, recalibrated: bool
+) -> str | None:
+    if backfill and backfill.covers(*key):
+        return _FORCED
+    if old and old.recipe != wanted.recipe:
+        return "new calibration" if recalibrated else "settings changed"
+    if backfill:
+        return None
+    if old is None:
+        return "new"
+    if old.error:
+        return "failed last time"
+    return "files or events changed" if old.source != wanted.source else None
+
+
+def _work(source: Source, reason: str, old: Partition | None, wanted: Partition) -> Work:
+    # A backfill's summary has a name of its own, so that its resumption can tell it from the one before.
+    revision = old.revision + (reason == _FORCED) if old else 0
+    summary = fingerprint(wanted.source, wanted.recipe, revision)
+    nothing = wanted.model_copy(update={"source": None, "revision": revision})
+    fallback = old if old and old.recipe == wanted.recipe else nothing
+    return Work(
+        source, reason, wanted.model_copy(update={"summary": summary, "revision": revision}), fallback
+    )

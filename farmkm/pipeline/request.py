@@ -1,0 +1,96 @@
+"""What a run is asked to do, and what it finds before it opens any data file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from farmkm.analysis.settings import Settings
+from farmkm.catalog import Catalog, Farm
+from farmkm.errors import DataError, UsageError, did_you_mean
+from farmkm.results.commit import Commit
+from farmkm.results.store import Store
+from farmkm.scada.events import Events, load_events
+from farmkm.scada.layout import Listing, TurbineMonth, list_scada
+from farmkm.storage import Folder
+
+
+@dataclass(frozen=True)
+class Backfill:
+    """Months `first` to `last`, both included, of the given turbines or of all."""
+
+    first: str
+    last: str
+    turbines: tuple[str, ...] = ()
+
+    def covers(self, turbine: str, month: str) -> bool:
+        return self.first <= month <= self.last and (not self.turbines or turbine in self.turbines)
+
+
+@dataclass(frozen=True)
+class Request:
+    catalog: Catalog
+    farm_name: str
+    refit: bool = False
+    backfill: Backfill | None = None
+
+    @property
+    def farm(self) -> Farm:
+        return self.catalog.farms[self.farm_name]
+
+    @property
+    def scada(self) -> Folder:
+        return Folder(self.farm.scada)
+
+    @property
+    def store(self) -> Store:
+        return Store.of(self.catalog.output, self.farm_name)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    request: Request
+    base: Commit
+    """The commit that this run builds on."""
+    listing: Listing
+    events: Events
+
+    @cached_property
+    def by_type(self) -> dict[str, list[TurbineMonth]]:
+        turbines = {turbine_month.turbine for turbine_month in self.listing.turbine_months}
+        types = {turbine: self.request.farm.type_of(turbine) for turbine in sorted(turbines)}
+        found: dict[str, list[TurbineMonth]] = {}
+        for turbine_month in self.listing.turbine_months:
+            found.setdefault(types[turbine_month.turbine], []).append(turbine_month)
+        return found
+
+    @cached_property
+    def settings(self) -> dict[str, Settings]:
+        return {kind: Settings.of(self.request.farm, kind) for kind in self.by_type}
+
+
+def survey(request: Request) -> Survey:
+    # The commit first: a listing older than it would take another writer's new months for deleted ones.
+    base = request.store.latest()
+    listing = list_scada(request.scada)
+    if not listing.turbine_months:
+        stray = f" Files such as {listing.strays[0]} lie outside that layout." if listing.strays else ""
+        raise DataError(
+            f"{request.scada.url} holds no turbine=<id>/year=<yyyy>/month=<mm>/*.parquet.{stray} Check the "
+            "catalog's scada path, or bring data in with 'farmkm ingest'."
+            + " The published results were left as they are."
+            * bool(base.number)
+        )
+    if request.backfill:
+        _check_range(request.backfill, listing, request.scada.url)
+    return Survey(request, base, listing, load_events(request.farm))
+
+
+def _check_range(backfill: Backfill, listing: Listing, source: str) -> None:
+    turbines = {turbine_month.turbine for turbine_month in listing.turbine_months}
+    for unknown in set(backfill.turbines) - turbines:
+        raise UsageError(f"{source} has no turbine '{unknown}'. {did_you_mean(unknown, sorted(turbines))}")
+    if not any(backfill.covers(each.turbine, each.month) for each in listing.turbine_months):
+        months = sorted(turbine_month.month for turbine_month in listing.turbine_months)
+        raise UsageError(
+            f"{source} has no such data from {backfill.first} to {backfill.last}. "
+            f"Its months run from {months[0]} to {months[-1]}."
+        )

@@ -1,0 +1,95 @@
+"""A commit: one whole state of a farm's results. It names immutable files and holds none of their data."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT = 1
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Partition(_Record):
+    """A turbine-month. With an error, its summary is the last good one, or there is none."""
+
+    turbine_type: str
+    summary: str | None = None
+    source: str | None = None
+    """Fingerprint of the listing of its files, and of the events that touch it."""
+    recipe: str | None = None
+    """Fingerprint of the settings and the calibration that shaped the summary."""
+    revision: int = 0
+    """How often a backfill has recomputed it."""
+    error: str | None = None
+
+    @property
+    def status(self) -> str:
+        return "ok" if self.error is None else "stale" if self.summary else "failed"
+
+
+class Calibrated(_Record):
+    """A turbine type's calibration, with the fingerprint of the settings that it was fitted under."""
+
+    recipe: str
+    calibration: dict[str, Any]
+
+
+class Piece(_Record):
+    """Rows that are computed together: one file in each of `tables`, named by all that it depends on."""
+
+    name: str
+    period: str | None = None
+    turbines: tuple[str, ...] | None = None
+    """With `period`, whose rows it holds, so that a reader can skip it. None stands for any."""
+    tables: tuple[str, ...] = ()
+    sums: tuple[str, ...] = ()
+    """Summaries of several turbine-months that it stored for later pieces and later runs."""
+
+
+class Commit(_Record):
+    """Number 0 is the state of a store that has no commit yet."""
+
+    format: int = FORMAT
+    number: int = 0
+    created: datetime | None = None
+    farmkm: str | None = None
+    settings: dict[str, dict[str, Any]] = {}
+    """By turbine type."""
+    calibrations: dict[str, Calibrated] = {}
+    partitions: dict[str, dict[str, Partition]] = {}
+    """By turbine and month."""
+    pieces: dict[str, Piece] = {}
+
+    def turbine_months(self) -> dict[tuple[str, str], Partition]:
+        return {
+            (turbine, month): partition
+            for turbine, months in self.partitions.items()
+            for month, partition in months.items()
+        }
+
+    def table_files(self, table: str, turbine: str | None = None, period: str | None = None) -> list[str]:
+        return [
+            table_file(table, piece.name)
+            for piece in self.pieces.values()
+            if table in piece.tables
+            and (period is None or piece.period in (None, period))
+            and (turbine is None or piece.turbines is None or turbine in piece.turbines)
+        ]
+
+    def files(self) -> set[str]:
+        """Every file that the commit needs."""
+        summaries = [partition.summary for partition in self.turbine_months().values() if partition.summary]
+        summaries += [name for piece in self.pieces.values() for name in piece.sums]
+        tables = {table_file(table, piece.name) for piece in self.pieces.values() for table in piece.tables}
+        return tables | set(map(summary_file, summaries))
+
+
+def table_file(table: str, piece: str) -> str:
+    return f"tables/{table}/{piece}.parquet"
+
+
+def summary_file(name: str) -> str:
+    return f"summaries/{name}.npz"

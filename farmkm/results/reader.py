@@ -1,0 +1,91 @@
+"""Reading published tables."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from farmkm.catalog import Catalog, load_catalog
+from farmkm.errors import FarmkmError, UsageError, did_you_mean
+from farmkm.results.commit import Commit
+from farmkm.results.store import Store
+from farmkm.results.tables import TABLES, table_named
+from farmkm.scada.layout import POOLED
+
+
+@dataclass(frozen=True)
+class Results:
+    """One commit of a farm. What it shows does not change when a later run publishes."""
+
+    farm: str
+    store: Store
+    commit: Commit = field(repr=False)
+
+    @property
+    def tables(self) -> list[str]:
+        return list(TABLES)
+
+    @property
+    def turbines(self) -> list[str]:
+        return sorted(self.commit.partitions)
+
+    @property
+    def months(self) -> list[str]:
+        return sorted({month for months in self.commit.partitions.values() for month in months})
+
+    @property
+    def settings(self) -> dict[str, dict[str, Any]]:
+        """The settings that the tables were computed with, by turbine type."""
+        return self.commit.settings
+
+    def table(self, name: str, *, turbine: str | None = None, period: str | None = None) -> pd.DataFrame:
+        """All rows, or those of one turbine or period. It is empty if the data supports no row."""
+        return self.arrow(name, turbine=turbine, period=period).to_pandas()
+
+    def arrow(self, name: str, *, turbine: str | None = None, period: str | None = None) -> pa.Table:
+        """The same as an Arrow table, in order of turbine and period."""
+        schema = table_named(name).schema
+        self._check("turbine", turbine, self.turbines)
+        self._check("period", period, self.months)
+
+        def read(file: str) -> pa.Table:
+            rows = self.store.read_table(file)
+            for column, wanted in (("turbine", turbine), ("period", period)):
+                rows = rows if wanted is None else rows.filter(pc.equal(rows[column], wanted))
+            return rows
+
+        with ThreadPoolExecutor(8 if self.store.folder.remote else 1) as pool:
+            parts = list(pool.map(read, self.commit.table_files(name, turbine, period)))
+        # Files of an earlier release may lack columns that were added since. Those are null.
+        rows = pa.concat_tables([schema.empty_table(), *parts], promote_options="default")
+        return rows.sort_by([(column, "ascending") for column in ("turbine", "turbine_type", "period")])
+
+    def paths(self, name: str) -> list[str]:
+        """The Parquet files that together hold the table, for DuckDB or a BI tool."""
+        return [self.store.folder.path(file) for file in self.commit.table_files(table_named(name).name)]
+
+    def _check(self, what: str, given: str | None, known: list[str]) -> None:
+        if given not in (None, POOLED, *known):
+            hint = did_you_mean(str(given), [*known, POOLED])
+            raise UsageError(f"The results of '{self.farm}' have no {what} '{given}'. {hint}")
+
+
+def open_results(
+    catalog: str | Path | Catalog = "catalog.yaml", farm: str | None = None, *, commit: int | None = None
+) -> Results:
+    """The latest results of a farm, or those of an earlier `commit`."""
+    catalog = catalog if isinstance(catalog, Catalog) else load_catalog(catalog)
+    farm = catalog.farm_name(farm)
+    store = Store.of(catalog.output, farm)
+    numbers = store.numbers()
+    if not numbers:
+        raise FarmkmError(f"There are no results in {store.folder.url} yet. Compute them with 'farmkm run'.")
+    if commit is not None and commit not in numbers:
+        raise UsageError(
+            f"{store.folder.url} has no commit {commit}. It keeps {numbers[0]} to {numbers[-1]}."
+        )
+    return Results(farm, store, store.commit(numbers[-1] if commit is None else commit))

@@ -1,0 +1,102 @@
+"""A farm's results on disk or S3. A reader sees all of a run or none of it.
+
+Data files are named by what they depend on and never change. They are written first. Then one numbered commit
+is created, only if that number is free: of two writers exactly one wins, and the other starts again from the
+winner's commit. There is no lock, so a killed writer leaves nothing but unused files.
+"""
+
+import json
+import re
+from dataclasses import dataclass
+from urllib.parse import quote
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import ValidationError
+
+from farmkm.errors import FarmkmError
+from farmkm.results.commit import FORMAT, Commit, summary_file, table_file
+from farmkm.storage import Folder
+
+_COMMIT = re.compile(r"(\d{8})\.json")
+
+
+def folder_name(text: str) -> str:
+    """A user's name as one harmless part of a path."""
+    return re.sub(r"^\.", "%2E", quote(text, safe=""))
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Folder
+
+    @classmethod
+    def of(cls, output: str, farm: str) -> "Store":
+        return cls(Folder(output) / folder_name(farm))
+
+    def numbers(self) -> list[int]:
+        """Of the commits that are kept, oldest first."""
+        matches = (_COMMIT.fullmatch(file.name) for file in (self.folder / "commits").files())
+        return [int(match[1]) for match in matches if match]
+
+    def latest(self) -> Commit:
+        numbers = self.numbers()
+        return self.commit(numbers[-1]) if numbers else Commit()
+
+    def commit(self, number: int) -> Commit:
+        name = commit_file(number)
+        try:
+            document = json.loads(self.read(name))
+            if document["format"] > FORMAT:
+                raise FarmkmError(
+                    f"{self.folder.path(name)} has format version {document['format']}, written by a newer "
+                    f"farmkm. This one reads up to version {FORMAT}. Upgrade farmkm."
+                )
+            return Commit.model_validate(document)
+        except (ValidationError, ValueError, KeyError, TypeError):
+            raise FarmkmError(
+                f"{self.folder.path(name)} is damaged. Restore it, or delete it to go back one commit."
+            ) from None
+
+    def publish(self, commit: Commit) -> bool:
+        """False if another writer has published since the commit before this one."""
+        if max(self.numbers(), default=0) >= commit.number:
+            return False
+        return self.folder.create(commit_file(commit.number), commit.model_dump_json().encode())
+
+    def summaries(self) -> set[str]:
+        """The names of all finished summaries, those of interrupted runs included."""
+        return {file.name.removesuffix(".npz") for file in (self.folder / "summaries").files()}
+
+    def write_summary(self, name: str, content: bytes | memoryview) -> None:
+        self.folder.write(summary_file(name), content)
+
+    def write_table(self, table: str, piece: str, rows: pa.Table) -> None:
+        labels = [field.name for field in rows.schema if field.type != pa.float64()]
+        content = pa.BufferOutputStream()
+        pq.write_table(
+            rows, content, use_dictionary=labels, write_statistics=labels[:5], compression="snappy"
+        )
+        self.folder.write(table_file(table, piece), memoryview(content.getvalue()))
+
+    def read_table(self, file: str, columns: list[str] | None = None) -> pa.Table:
+        try:
+            return pq.ParquetFile(pa.BufferReader(self.read(file))).read(columns, use_threads=False)
+        except (pa.ArrowException, OSError) as error:
+            raise self.unreadable(file, f"is damaged ({error})") from None
+
+    def read(self, file: str) -> bytes:
+        try:
+            return self.folder.read(file)
+        except FileNotFoundError:
+            raise self.unreadable(file, "is missing") from None
+
+    def unreadable(self, file: str, problem: str) -> FarmkmError:
+        return FarmkmError(
+            f"{self.folder.path(file)} {problem}. If 'farmkm gc' has dropped the commit, open the latest. "
+            "Otherwise restore the file, or recompute the results with 'farmkm backfill'."
+        )
+
+
+def commit_file(number: int) -> str:
+    return f"commits/{number:08}.json"

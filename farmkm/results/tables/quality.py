@@ -1,0 +1,45 @@
+"""Tables that say what was left out, and why."""
+
+from farmkm.results.schema import Column, Table
+
+REASONS = {
+    "no_time": "Rows with no timestamp, or a local time that does not exist",
+    "outside_month": "Rows whose UTC time is not in their folder's month",
+    "missing": "Rows whose power or wind speed is empty, NaN or infinite",
+    "sentinel": "Rows whose power or wind speed is a code for no value, such as -9999",
+    "out_of_range": "Rows whose power or wind speed is impossible",
+    "status": "Rows excluded by their status code",
+    "event": "Rows inside a listed event",
+    "duplicate": "Rows that a later row for the same time replaced",
+    "frozen": "Rows in which power or wind speed is frozen",
+}
+"""A row that is left out counts once, for the first of these that applies."""
+
+TABLES = (
+    Table(
+        "quality",
+        "One row per turbine and period. `rows_read` is the sum of the other `rows_` columns.",
+        (
+            Column("status", str, "`ok`; `stale` if a month shows its last good result; `failed` with none"),
+            Column("rows_read", int, "Rows in the files"),
+            Column("rows_used", int, "Rows that were analysed"),
+            *(Column(f"rows_{reason}", int, meaning) for reason, meaning in REASONS.items()),
+            Column("repeated_rows", int, "Used rows that repeat the power and wind speed of the row before"),
+            Column("normalised_rows", int, "Used rows whose wind speed was normalised for air density"),
+            Column("stopped_records", int, "10-minute records that the `iec` curve leaves out as stops"),
+            Column("hours_used", float, "The time that the used rows stand for"),
+            Column("coverage", float, "That time, as a share of the calendar months that have files"),
+            Column("step_s", float, "The step of the increments; the commonest, if months differ"),
+            Column("wind_window_s", float, "Length of the centred average that power is conditioned on"),
+            Column("warnings", str, "One sentence a line; null if there is nothing to say"),
+        ),
+    ),
+    Table(
+        "omissions",
+        "One row per analysis that the data cannot support.",
+        (
+            Column("analysis", str, "A table's name, or a method's"),
+            Column("reason", str, "Why, in a sentence"),
+        ),
+    ),
+)

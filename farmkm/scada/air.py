@@ -1,0 +1,31 @@
+"""Air density, and the wind speed that would carry the same power in standard air."""
+
+import numpy as np
+
+WEATHER = ("air_density", "temperature", "pressure")
+STANDARD_DENSITY = 1.225
+_GAS_CONSTANT = 287.05
+"""Of dry air, in J/(kg K)."""
+
+
+def density_factor(weather: dict[str, np.ndarray]) -> np.ndarray | None:
+    """(density / 1.225)^(1/3) for each sample, or None if the signals give no density at all.
+
+    Weather is often logged more slowly than power, so gaps are bridged by straight lines.
+    """
+    density = _bridged(weather.get("air_density"))
+    if density is None:
+        temperature, pressure = _bridged(weather.get("temperature")), _bridged(weather.get("pressure"))
+        if temperature is None or pressure is None:
+            return None
+        density = 100 * pressure / (_GAS_CONSTANT * (temperature + 273.15))
+    return np.cbrt(density / STANDARD_DENSITY)
+
+
+def _bridged(values: np.ndarray | None) -> np.ndarray | None:
+    if values is None or (gaps := np.isnan(values)).all():
+        return None
+    if gaps.any():
+        values = values.copy()
+        values[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), values[~gaps])
+    return values

@@ -1,0 +1,95 @@
+"""What loggers and sensors do to a signal: freeze it, repeat it, interpolate it and round it."""
+
+import numpy as np
+
+from farmkm.dynamics.compiled import frozen, kernel
+
+_AT_REST, _AT_RATED = 0.02, 0.95
+_SHORTEST_FREEZE = 6
+"""In samples. Slow, rounded data has shorter runs by chance."""
+_BLOCK = 8
+
+
+def frozen_spans(
+    signal: str, values: np.ndarray, power: np.ndarray, rated_power_kw: float, samples: float
+) -> list[slice]:
+    """Where a value stays the same for `samples` or more, gaps or not, and a working sensor's would not."""
+    spans = []
+    for first, end in _constant_runs(frozen(values), max(_SHORTEST_FREEZE, int(np.ceil(samples)))):
+        load = np.fmax.reduce(power[first:end]) / rated_power_kw
+        if signal == "power":
+            normal = not _AT_REST < load < _AT_RATED
+        else:
+            normal = abs(values[first]) < 1 and load <= _AT_REST
+        if not normal:
+            spans.append(slice(first, end))
+    return spans
+
+
+@kernel
+def _constant_runs(values: np.ndarray, shortest: int) -> np.ndarray:
+    """Any run that is long enough holds a multiple of `shortest`, so only those need a look."""
+    runs, found, probe = np.empty((len(values) // shortest + 1, 2), np.int64), 0, 0
+    while probe < len(values):
+        if np.isnan(values[probe]):
+            probe += 1
+            continue
+        first, before = _extent(values, probe, -1)
+        last, after = _extent(values, probe, 1)
+        if last - first + 1 >= shortest and 2 * (before + after + 1) >= shortest:
+            runs[found, 0], runs[found, 1] = first, last + 1
+            found += 1
+        probe = (last // shortest + 1) * shortest
+    return runs[:found]
+
+
+@kernel
+def _extent(values: np.ndarray, start: int, direction: int) -> tuple[int, int]:
+    """The farthest index with the same value and no other on the way, and how many such there are."""
+    farthest, count, i = start, 0, start + direction
+    while 0 <= i < len(values) and (values[i] == values[start] or np.isnan(values[i])):
+        if not np.isnan(values[i]):
+            farthest, count = i, count + 1
+        i += direction
+    return farthest, count
+
+
+def repeats(power: np.ndarray, wind: np.ndarray) -> np.ndarray:
+    """Whether each sample repeats the power and the wind speed of the one before."""
+    repeated = np.zeros(len(power), bool)
+    np.logical_and(power[1:] == power[:-1], wind[1:] == wind[:-1], out=repeated[1:])
+    return repeated
+
+
+def is_forward_filled(power: np.ndarray, wind: np.ndarray, rated_power_kw: float) -> bool:
+    """Rounding makes each signal repeat now and then, but only a logger makes them repeat together."""
+    power, wind = _blocks(power), _blocks(wind)
+    live = (power[:, 1:] > _AT_REST * rated_power_kw) & (power[:, 1:] < _AT_RATED * rated_power_kw)
+    same_power, same_wind = (np.diff(power) == 0)[live], (np.diff(wind) == 0)[live]
+    if (same_power & same_wind).sum() < max(10, 0.002 * live.sum()):
+        return False
+    return bool(same_wind[same_power].mean() > (1 + same_wind.mean()) / 2)
+
+
+def is_interpolated(values: np.ndarray) -> bool:
+    """Whether most stretches in which the signal moves are straight lines."""
+    blocks = _blocks(values)[:, :4]
+    steps = np.diff(blocks[np.isfinite(blocks).all(axis=1)].astype(float))
+    steps = steps[steps.any(axis=1)]
+    straight = np.ptp(steps, axis=1) <= 0.1 * np.abs(steps).min(axis=1)
+    return len(steps) >= 30 and straight.mean() > 0.5
+
+
+def resolution(values: np.ndarray) -> float:
+    """The usual distance between neighbouring values that are both common; 0 if there is none to see."""
+    sample = values[:: max(1, len(values) // 4000)]
+    distinct, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
+    if len(distinct) < 4 or counts.sum() < 200 or np.median(counts) < 2:
+        return 0.0
+    return float(np.median(np.diff(distinct)))
+
+
+def _blocks(values: np.ndarray, most: int = 3000) -> np.ndarray:
+    """Short stretches from all over the series: a logger's habits need no full pass to show."""
+    blocks = values[: len(values) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    return blocks[:: max(1, len(blocks) // most)]
