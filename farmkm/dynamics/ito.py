@@ -60,8 +60,8 @@ def ito_curve(
 
     The paper starts from the origin, and so carries the error of the idling range along the whole curve.
     `median` starts from the middle of partial load. The curve ends, on either side of that, at the first
-    wind bin in which the increments of wind and power correlate less than `min_correlation`, and at
-    95% of rated power.
+    wind bin in which the increments of wind and power correlate less than `min_correlation`, and where
+    rated power is less than one standard deviation of the power's increments away.
     """
     sums = sum_while_running(power, wind_speed, rated_power_kw, cut_in_ms)
     return read_ito(sums, rated_power_kw, start, min_correlation, min_samples, central)
@@ -102,9 +102,10 @@ def read_ito(
     if valid.sum() > 1 and len(known) > 1:
         first = middle if start == "median" else (0.0, 0.0)
         curve[valid] = _across(wind, power, first, wind.mean[valid])
-        # One step reaches across the bend at rated power, and blurs it: the curve would overshoot there.
-        highest = min(known[-1] + height / 2, _PARTIAL_LOAD[1] * rated_power_kw)
-        valid &= (known[0] - height / 2 <= curve) & (curve <= highest)
+        valid &= (known[0] - height / 2 <= curve) & (curve <= known[-1] + height / 2)
+        # Steps that reach across the bend at rated power blur it, and eq. 10 has no room for that.
+        usual_step = np.sqrt(2) * np.interp(curve, power.mean, power.g)
+        valid &= np.cumsum(curve + usual_step > rated_power_kw) == 0
     valid &= np.isfinite(curve)
     return ItoCurve(wind.centre[valid], wind.mean[valid], curve[valid], wind.samples[valid])
 

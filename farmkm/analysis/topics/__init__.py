@@ -2,11 +2,13 @@
 
 from types import ModuleType
 
-from farmkm.analysis.topics import curves, power, quality, speed, states
+from farmkm.analysis.topics import curves, energy, joint, power, quality, speed, states
 
 TOPICS: tuple[ModuleType, ...] = (
     power,
     curves,
+    joint,
+    energy,
     speed,
     states,
     quality,

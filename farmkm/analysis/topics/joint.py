@@ -1,0 +1,176 @@
+"""Wind speed and power as one process (Raischel et al.), which needs no more than 10-minute data."""
+
+import numpy as np
+
+from farmkm.analysis.settings import Settings
+from farmkm.analysis.summary import at_step
+from farmkm.analysis.topic import Findings, Month, Omission, Subject
+from farmkm.dynamics.ito import read_ito, sum_while_running
+from farmkm.dynamics.joint import JointDynamics, read_joint, sum_joint_increments
+from farmkm.dynamics.marginal import Marginal, Zero, read_marginals
+from farmkm.dynamics.markov import MarkovChain
+from farmkm.dynamics.means import SECOND_US, Means
+from farmkm.dynamics.sums import Sums
+from farmkm.dynamics.transitions import StateGrid, count_transitions
+from farmkm.results.schema import Columns
+
+_OVERALL = ("joint_dynamics", "wind_dynamics", "power_dynamics", "markov_transitions")
+_WIND_COLUMNS = (
+    *("wind_speed_ms", "mean_wind_speed_ms"),
+    *("wind_drift_ms_s", "wind_drift_error_ms_s", "wind_diffusion_ms2_s"),
+)
+_POWER_COLUMNS = (
+    *("power_kw", "mean_power_kw"),
+    *("power_drift_kw_s", "power_drift_error_kw_s", "power_diffusion_kw2_s"),
+)
+
+
+def summarise(month: Month) -> dict[str, Sums]:
+    settings, means = month.settings, _means(month)
+    power, wind = means.signals["power"], means.signals["wind_speed"]
+    sums = {
+        "joint": sum_joint_increments(power, wind, settings.rated_power_kw),
+        "joint_running": sum_while_running(power, wind, settings.rated_power_kw, settings.cut_in_ms),
+        "joint_transitions": count_transitions(power, wind, _states(settings)),
+    }
+    return {at_step(name, means.step_s): found for name, found in sums.items() if len(sums["joint"])}
+
+
+def _means(month: Month) -> Means:
+    step_s = month.settings.analysis.joint.step_s
+    divides = round(step_s * SECOND_US) % month.ten_seconds.step_us == 0
+    source = month.ten_seconds if divides else month.series.samples
+    return source.only("power", "wind_speed").averaged(step_s, coverage=0.8)
+
+
+def _states(settings: Settings) -> StateGrid:
+    joint = settings.analysis.joint
+    return StateGrid(settings.rated_power_kw, joint.power_states, joint.wind_states)
+
+
+def tabulate(subject: Subject) -> Findings:
+    steps = subject.summary.steps("joint")
+    if not steps:
+        for analysis in ("ito", *(_OVERALL if subject.overall else ())):
+            yield Omission(analysis, "No two consecutive means have both power and wind speed.")
+        return
+    # The time that a step covers decides: by samples, one fast month would outweigh months of 10-minute data.
+    step_s = max(steps, key=lambda step: step * _sums(subject, "joint", step).values[:, 0].sum())
+    yield from _ito(subject, step_s)
+    if subject.overall:
+        yield from _joint(subject, step_s)
+        yield from _marginals(subject, step_s)
+        counts, states = _sums(subject, "joint_transitions", step_s), _states(subject.settings)
+        yield "markov_transitions", MarkovChain.from_counts(counts, states, step_s).columns()
+        for other in sorted(set(steps) - {step_s}):
+            yield Omission(
+                f"joint_dynamics at {other:g} s",
+                f"Data with a step of {other:g} s is left out of the joint analyses: most has a step of "
+                f"{step_s:g} s. Set analysis.joint.step_s to {max(steps):g} to use all of it.",
+            )
+
+
+def _sums(subject: Subject, name: str, step_s: float) -> Sums:
+    return subject.summary.sums[at_step(name, step_s)]
+
+
+def _ito(subject: Subject, step_s: float) -> Findings:
+    analysis = subject.settings.analysis
+    curve = read_ito(
+        _sums(subject, "joint_running", step_s),
+        subject.settings.rated_power_kw,
+        analysis.joint.ito_start,
+        analysis.joint.ito_min_correlation,
+        analysis.min_samples,
+        analysis.joint.moments == "central",
+    )
+    if len(curve.power):
+        rows = {"wind_speed_ms": curve.wind_speed, "mean_wind_speed_ms": curve.mean_wind_speed}
+        yield "power_curves", {"method": "ito", **rows, "power_kw": curve.power, "samples": curve.samples}
+    else:
+        yield Omission(
+            "ito",
+            f"Partial load has too few means over {step_s:g} s in which power follows the wind; each bin "
+            f"needs {analysis.min_samples}. With fast data, a longer analysis.joint.step_s may help.",
+        )
+
+
+def _joint(subject: Subject, step_s: float) -> Findings:
+    settings, analysis = subject.settings, subject.settings.analysis
+    found = read_joint(
+        _sums(subject, "joint", step_s),
+        step_s,
+        settings.rated_power_kw,
+        settings.cut_out_ms,
+        analysis.min_samples,
+        analysis.joint.moments == "central",
+    )
+    if len(found.samples):
+        yield "joint_dynamics", {"step_s": step_s, **_joint_rows(found)}
+    else:
+        reason = f"No cell of wind and power has {analysis.min_samples} increments over {step_s:g} s."
+        yield Omission("joint_dynamics", reason)
+
+
+def _joint_rows(found: JointDynamics) -> Columns:
+    (minor, major), g = found.eigenvalues.T, found.g
+    return {
+        "wind_speed_ms": found.centre[:, 0],
+        "power_kw": found.centre[:, 1],
+        "mean_wind_speed_ms": found.mean[:, 0],
+        "mean_power_kw": found.mean[:, 1],
+        "wind_drift_ms_s": found.drift[:, 0],
+        "wind_drift_error_ms_s": found.drift_error[:, 0],
+        "power_drift_kw_s": found.drift[:, 1],
+        "power_drift_error_kw_s": found.drift_error[:, 1],
+        "wind_diffusion_ms2_s": found.diffusion[:, 0, 0],
+        "cross_diffusion_kw_ms_s": found.diffusion[:, 0, 1],
+        "power_diffusion_kw2_s": found.diffusion[:, 1, 1],
+        "major_eigenvalue_per_s": major,
+        "minor_eigenvalue_per_s": minor,
+        "eigenvalue_ratio": found.eigenvalue_ratio,
+        "major_direction_deg": np.degrees(found.major_direction),
+        "major_slope_kw_per_ms": found.major_slope,
+        "g_vv": g[:, 0, 0],
+        "g_vp": g[:, 0, 1],
+        "g_pv": g[:, 1, 0],
+        "g_pp": g[:, 1, 1],
+        "samples": found.samples,
+    }
+
+
+def _marginals(subject: Subject, step_s: float) -> Findings:
+    analysis = subject.settings.analysis
+    wind, power = read_marginals(
+        _sums(subject, "joint", step_s),
+        step_s,
+        subject.settings.rated_power_kw,
+        analysis.min_samples,
+        analysis.joint.moments == "central",
+    )
+    for table, found, names, variable, unit in (
+        ("wind_dynamics", wind, _WIND_COLUMNS, "wind_speed", "ms"),
+        ("power_dynamics", power, _POWER_COLUMNS, "power", "kw"),
+    ):
+        if len(found.samples):
+            yield table, {"step_s": step_s, **_marginal_rows(found, names)}
+        else:
+            yield Omission(table, f"No bin has {analysis.min_samples} increments over {step_s:g} s.")
+        for zero in found.fixed_points(analysis.significance):
+            yield "marginal_fixed_points", {"step_s": step_s, "variable": variable, **_zero_row(zero, unit)}
+
+
+def _marginal_rows(found: Marginal, names: tuple[str, ...]) -> Columns:
+    columns = (found.centre, found.mean, found.drift, found.drift_error, found.diffusion)
+    return {**dict(zip(names, columns, strict=True)), "g": found.g, "samples": found.samples}
+
+
+def _zero_row(zero: Zero, unit: str) -> Columns:
+    return {
+        f"zero_{unit}": zero.value,
+        f"zero_low_{unit}": zero.value - 1.96 * zero.error,
+        f"zero_high_{unit}": zero.value + 1.96 * zero.error,
+        "stable": zero.stable,
+        "drift_slope_per_s": zero.slope,
+        "samples": zero.samples,
+    }
