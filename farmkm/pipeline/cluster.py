@@ -49,7 +49,7 @@ class Workers:
         # Wrapped in a plain object, since Dask would search a dataclass field by field for futures.
         futures = client.map(_call, [_Call(function, task) for task in tasks], pure=False)
         try:
-            for done, future in enumerate(as_completed(futures), 1):
+            for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
                 if future.status != "finished":
                     future.result()
                 self.progress(label, done, len(tasks))
