@@ -4,6 +4,7 @@ A write is all or nothing: a reader never sees half a file.
 """
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,22 @@ class Folder:
         """The whole file, in one request. Raises `FileNotFoundError` if it is absent."""
         with _explained("read", self.path(name), passing=FileNotFoundError):
             return s3().cat_file(self.path(name)) if self.remote else Path(self.path(name)).read_bytes()
+
+    def size(self, name: str) -> int | None:
+        """The file's size in bytes, or None if there is no such file."""
+        path = self.path(name)
+        with _explained("read", path):
+            if self.remote:
+                return s3().size(path) if s3().isfile(path) else None
+            return os.path.getsize(path) if os.path.isfile(path) else None
+
+    def download(self, name: str, target: Path) -> None:
+        """Copy a file of any size to `target` on disk, without holding it in memory."""
+        with _explained("read", self.path(name)):
+            if self.remote:
+                s3().get_file(self.path(name), str(target))
+            else:
+                shutil.copyfile(self.path(name), target)
 
     def write(self, name: str, content: bytes | memoryview) -> None:
         with _explained("write", self.path(name)):
