@@ -5,6 +5,7 @@ estimated at some sampling step is therefore simulated at that step, with no fin
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,11 +49,9 @@ def integrate(
     if not ((rows >= 0) & (rows < len(c.drift))).all():
         raise ValueError(f"The coefficients have only the rows 0 to {len(c.drift) - 1}.")
     arrays = (c.low, c.high, c.drift, c.diffusion, c.pull, np.broadcast_to(push, kicks.shape), kicks)
-    return _euler(
-        frozen(rows.astype(np.int32)),
-        *(frozen(np.asarray(array, float)) for array in arrays),
-        *map(float, (step_s, start, *bounds)),
-    )
+    arguments: list[Any] = [frozen(np.asarray(array, float)) for array in arrays]
+    arguments += map(float, (step_s, start, *bounds))
+    return _euler(frozen(rows.astype(np.int32)), *arguments)
 
 
 @kernel

@@ -7,19 +7,24 @@ increments about the drift, so it lacks the drift^2 tau / 2 that a finite step a
 
 from dataclasses import dataclass, replace
 from math import comb
+from typing import Any
 
 import numpy as np
 
 from farmkm.dynamics import drift_line as line
-from farmkm.dynamics.increments import BINS, SUM_D2, Cells
+from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
+from farmkm.dynamics.increments import BINS, SUM_D2, Cells, Grid, sum_increments
 from farmkm.dynamics.jumps import relative_variance
 from farmkm.dynamics.recipe import Recipe
+from farmkm.dynamics.transitions import paired
 
 TRIMMED = 0.001
 """The share of a bin's samples left out at either end. A few strays would otherwise steer the cubic."""
 DIFFUSION_FLOOR = 0.05
 """A parabola may dip below zero. Where it is used, it is at least this share of its bin's typical value."""
 _ROUNDS = 4
+_Lines = Any
+"""A `Line` whose fields are arrays, with an entry per bin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,15 @@ class _Rows:
         return _Rows(self.bins[kept], self.levels[kept], self.sums[kept], self.powers[kept])
 
 
+def fit_polynomials(
+    power: np.ndarray, wind_speed: np.ndarray | None = None, *, step_s: float, rated_power_kw: float
+) -> PolynomialFits | None:
+    """The fits of regular series with NaN in their gaps. Without wind there is one bin, as in the thesis."""
+    power, wind = paired(power, np.zeros(np.shape(power)) if wind_speed is None else wind_speed)
+    increments = sum_increments(power, wind, Grid(BIN_WIDTH_MS, rated_power_kw), step_s, (1,))
+    return polynomial_fits(increments.by_state()[0], Recipe())
+
+
 def polynomial_fits(cells: Cells, recipe: Recipe) -> PolynomialFits | None:
     """None if no bin has enough samples whose value varies."""
     rows = _Rows(cells.bins, cells.levels, line.line_sums(cells, recipe), cells.power_sums[:, 0])
@@ -90,7 +104,7 @@ def _trimmed(rows: _Rows, fewest: int) -> _Rows:
 
 
 def _read_out(
-    cells: Cells, recipe: Recipe, rows: _Rows, starts: np.ndarray, straight: line.Line, serial: np.ndarray
+    cells: Cells, recipe: Recipe, rows: _Rows, starts: np.ndarray, straight: _Lines, serial: np.ndarray
 ) -> PolynomialFits:
     grid, tau, bins, n = cells.grid, cells.taus[0], rows.bins[starts], straight.samples
     low = grid.level_values(np.minimum.reduceat(rows.levels, starts) - 0.5)
@@ -128,7 +142,7 @@ def _read_out(
     )
 
 
-def _fit(rows: _Rows, starts: np.ndarray, straight: line.Line, scale: np.ndarray) -> tuple[np.ndarray, ...]:
+def _fit(rows: _Rows, starts: np.ndarray, straight: _Lines, scale: np.ndarray) -> tuple[np.ndarray, ...]:
     """Drift and variance per step, each with its covariance, in powers of z = (x - mean x) / `scale`."""
     of = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(rows.bins)))
     gram, cross = _normal_equations(rows.sums, straight.mean_u[of], straight.mean_x[of], scale[of])

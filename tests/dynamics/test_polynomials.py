@@ -1,10 +1,8 @@
 import numpy as np
 import pytest
 
-from farmkm.dynamics.increments import Grid, sum_increments
 from farmkm.dynamics.langevin import Coefficients, integrate
-from farmkm.dynamics.polynomials import polynomial_fits
-from farmkm.dynamics.recipe import Recipe
+from farmkm.dynamics.polynomials import fit_polynomials
 from farmkm.simulation.turbine import Turbine
 from farmkm.simulation.wind import gusty, weather
 
@@ -13,9 +11,7 @@ THESIS = Coefficients.of(P, 1 - P, 1 + P**2)
 
 
 def fitted(value, rating, step_s, wind=None):
-    wind = np.zeros(len(value)) if wind is None else wind
-    cells = sum_increments(value, wind, Grid(0.5, rating), step_s, (1,)).by_state()[0]
-    return polynomial_fits(cells, Recipe())
+    return fit_polynomials(value, wind, step_s=step_s, rated_power_kw=rating)
 
 
 def test_the_example_of_the_thesis_is_recovered():

@@ -2,7 +2,17 @@
 
 from types import ModuleType
 
-from farmkm.analysis.topics import curves, energy, joint, power, quality, speed, states
+from farmkm.analysis.topics import (
+    curves,
+    energy,
+    joint,
+    polynomials,
+    power,
+    quality,
+    speed,
+    states,
+    transitions,
+)
 
 TOPICS: tuple[ModuleType, ...] = (
     power,
@@ -10,6 +20,8 @@ TOPICS: tuple[ModuleType, ...] = (
     joint,
     energy,
     speed,
+    polynomials,
+    transitions,
     states,
     quality,
 )

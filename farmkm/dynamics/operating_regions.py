@@ -1,0 +1,159 @@
+"""The borders between a turbine's operating regions: P1 to P3 and T1 to T3 of Lin et al., figure 3.
+
+The paper marks them by eye. Here the T points are the corners of the torque curve. Torque rises at the lowest
+speed up to T1, follows the square of the speed up to T2, and rises at rated speed to rated power at T3.
+P1 and P2 are where the power curve passes the power of T1 and T2, and P3 is its knee.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_KW_PER_KNM_RPM = np.pi / 30
+_PRODUCING, _FLAT, _LOWEST_PLATEAU = 0.005, 0.03, 0.8
+"""Shares of rated power."""
+_BELOW_LAW, _ABOVE_LAW, _LAW_POINTS = 0.85, 1.08, 5
+
+
+@dataclass(frozen=True)
+class Transition:
+    power: float
+    rule: str
+    wind: float = np.nan
+    speed: float = np.nan
+
+    @property
+    def torque(self) -> float:
+        return self.power / (self.speed * _KW_PER_KNM_RPM)
+
+
+def transition_points(
+    wind: np.ndarray,
+    power: np.ndarray,
+    rated_power_kw: float,
+    torque_curve: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
+) -> dict[str, Transition]:
+    """The points that the curves show, by name. `torque_curve` is speed in rpm, torque in kNm, and samples.
+
+    Where no T1 or T2 is found, the onset of production stands in for P1, and the steepest point for P2.
+    """
+    wind, power = _in_order(wind, power)
+    knee = _knee(wind, power, rated_power_kw)
+    corners = _corners(_in_order(*torque_curve), rated_power_kw, knee) if torque_curve else {}
+    top = knee.power if knee else power.max(initial=0)
+    found = {
+        "P1": _passing(wind, power, corners.get("T1")) or _onset(wind, power, rated_power_kw),
+        "P2": _passing(wind, power, corners.get("T2")) or _steepest(wind, power, top),
+        "P3": knee,
+    }
+    return {name: point for name, point in found.items() if point} | corners
+
+
+def _in_order(*columns: np.ndarray) -> np.ndarray:
+    table = np.array(columns, float)
+    table = table[:, np.isfinite(table).all(axis=0)]
+    return table[:, np.argsort(table[0])]
+
+
+def _reaching(wind: np.ndarray, power: np.ndarray, level: float) -> float:
+    """The wind at which the line through two points has the power `level`."""
+    return float(wind[0] + (level - power[0]) * (wind[1] - wind[0]) / (power[1] - power[0]))
+
+
+def _knee(wind: np.ndarray, power: np.ndarray, rated: float) -> Transition | None:
+    """Where the last of the rise, drawn on, meets a plateau of three bins or more."""
+    high = power[power >= _LOWEST_PLATEAU * rated]
+    if len(high) < 3:
+        return None
+    level = np.sort(high)[-3]
+    on_plateau = np.abs(power - level) <= _FLAT * rated
+    first, plateau = int(on_plateau.argmax()), float(np.median(power[on_plateau]))
+    if on_plateau.sum() < 3 or first < 2 or not power[first - 2] < power[first - 1] < plateau:
+        return None
+    meets = _reaching(wind[first - 2 : first], power[first - 2 : first], plateau)
+    return Transition(plateau, "knee", min(meets, float(wind[first + 1])))
+
+
+def _onset(wind: np.ndarray, power: np.ndarray, rated: float) -> Transition | None:
+    """Where the start of the rise, drawn back, meets zero."""
+    idle = np.flatnonzero(power[: power.argmax() if len(power) else 0] <= _PRODUCING * rated)
+    first = idle[-1] + 1 if len(idle) else 0
+    wind, power = wind[first : first + 2], power[first : first + 2]
+    if len(power) < 2 or power[0] > 0.05 * rated or power[1] <= power[0]:
+        return None
+    return Transition(0.0, "onset", max(_reaching(wind, power, 0), float(wind[0]) - 1))
+
+
+def _steepest(wind: np.ndarray, power: np.ndarray, top: float) -> Transition | None:
+    """Once the rotor cannot speed up with the wind, its efficiency falls and the curve stops steepening."""
+    slope = (power[2:] - power[:-2]) / (wind[2:] - wind[:-2])
+    at = int(slope.argmax()) + 1 if len(slope) else 0
+    if not (0 < at < len(power) - 2 and 0.2 * top < power[at] < 0.75 * top):
+        return None
+    return Transition(float(power[at]), "steepest", float(wind[at]))
+
+
+def _passing(wind: np.ndarray, power: np.ndarray, corner: Transition | None) -> Transition | None:
+    if corner is None:
+        return None
+    rising = np.flatnonzero((power[:-1] < corner.power) & (corner.power <= power[1:]))
+    if not len(rising):
+        return None
+    pair = slice(rising[0], rising[0] + 2)
+    return Transition(corner.power, "torque", _reaching(wind[pair], power[pair], corner.power))
+
+
+def _corners(curve: np.ndarray, rated: float, knee: Transition | None) -> dict[str, Transition]:
+    speed, torque, samples = curve[:, curve[0] * curve[1] * _KW_PER_KNM_RPM > _PRODUCING * rated]
+    found = _ends_of_law(speed, torque, samples)
+    full_power = knee.power if knee else rated
+    at_rated = speed * torque * _KW_PER_KNM_RPM >= full_power - _FLAT * rated
+    if knee and "T2" in found and not at_rated.any():  # One bin holds the whole rise at rated speed.
+        at_rated = speed >= found["T2"].speed
+    if at_rated.any():
+        at_rated[:-1] |= at_rated[1:]  # The bin of rated speed may settle below rated torque.
+        rated_speed = float(speed[at_rated][samples[at_rated].argmax()])
+        found["T3"] = Transition(full_power, "torque", speed=rated_speed)
+    return found
+
+
+def _ends_of_law(speed: np.ndarray, torque: np.ndarray, samples: np.ndarray) -> dict[str, Transition]:
+    """T1 and T2, where the two steep branches meet the law of variable speed, torque = a + k speed^2."""
+    if len(speed) < _LAW_POINTS:
+        return {}
+    along = (speed - speed[0]) / (speed[-1] - speed[0])
+    middle = (along > 0.1) & (along < 0.85)
+    if middle.sum() < _LAW_POINTS:
+        return {}
+    offset, gain = _robust_line(speed[middle] ** 2, torque[middle])
+    law = offset + gain * speed**2
+    branches = {
+        "T1": (along < 0.25) & (torque < _BELOW_LAW * law),
+        "T2": (along > 0.75) & np.logical_and.accumulate((torque > _ABOVE_LAW * law)[::-1])[::-1],
+    }
+    found = {}
+    for name, on in branches.items():
+        if on.any() and gain > 0:
+            at = _foot(speed[on], torque[on], law[on], samples[on])
+            found[name] = Transition((offset + gain * at**2) * at * _KW_PER_KNM_RPM, "torque", speed=at)
+    return found
+
+
+def _foot(speed: np.ndarray, torque: np.ndarray, law: np.ndarray, samples: np.ndarray) -> float:
+    """The speed at which a steep branch leaves the law.
+
+    A sloping branch is drawn on until it meets the law. An upright one is a speed that the controller holds,
+    and its neighbouring bins are only scatter about the fullest.
+    """
+    if len(speed) >= 3 and samples.max() < 0.9 * samples.sum():
+        offset, slope = _robust_line(speed, torque - law)
+        if slope > 0 and abs(-offset / slope - speed.mean()) < 1.5 * np.ptp(speed):
+            return -offset / slope
+    return float(speed[samples.argmax()])
+
+
+def _robust_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
+    """Theil and Sen's offset and slope, for distinct `x`. SciPy's is in a module that is slow to import."""
+    i, j = np.triu_indices(len(x), 1)
+    slope = float(np.median((y[j] - y[i]) / (x[j] - x[i])))
+    return float(np.median(y - slope * x)), slope
