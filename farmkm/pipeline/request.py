@@ -31,6 +31,8 @@ class Request:
     farm_name: str
     refit: bool = False
     backfill: Backfill | None = None
+    report: bool = False
+    """Whether to bring the HTML report up to date too."""
 
     @property
     def farm(self) -> Farm:
