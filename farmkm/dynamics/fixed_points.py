@@ -28,7 +28,7 @@ from farmkm.dynamics.drift_line import (
 )
 from farmkm.dynamics.increments import LEVELS, ZERO_LEVEL, Cells
 from farmkm.dynamics.km_maps import smooth
-from farmkm.dynamics.recipe import Recipe, kernel_weight, nodes_in_reach
+from farmkm.dynamics.recipe import Z95, Recipe, kernel_weight, nodes_in_reach
 
 # The profile of a bin: its smoothed sums at each level.
 _WEIGHT, _SAMPLES, _PLACE, _DRIFT, _VARIANCE, _K2 = range(6)
@@ -205,7 +205,9 @@ def _regress(
     first, end = max(0, below - margin), min(LEVELS, above + margin + 1)
     line = fit_line(rows[first:end])
     _describe(rows[first:end], line, height, serial, point)
-    return line.slope * profile[above, _DRIFT] > 0 and first - 0.5 <= point[_LEVEL] <= end - 0.5
+    # A zero is a ratio over the slope, and has no bounded interval unless that is significant (Fieller).
+    bounded = abs(line.slope) > Z95 * point[_SLOPE_ERROR]
+    return bounded and line.slope * profile[above, _DRIFT] > 0 and first - 0.5 <= point[_LEVEL] <= end - 0.5
 
 
 @kernel

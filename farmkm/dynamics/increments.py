@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.compiled import add_at, frozen, kernel
 from farmkm.dynamics.sums import Sums
 
 ORDERS = 7
@@ -23,6 +23,9 @@ ZERO_LEVEL = 30
 """Cells of the value are 1% of its rating high, and centred on -30%, -29%, ..., 161%."""
 
 _CELLS = 2 * BINS * LEVELS
+_BLOCK = 1024
+_LINE = 8
+"""Numbers in a cache line."""
 
 # A cell's row holds ORDERS sums for each lag, then these, over the samples that have the first lag.
 # u is the condition, x the value and d the increment. They place a line through the samples themselves.
@@ -136,21 +139,25 @@ def sum_increments(
         epoch_states = np.zeros(len(epoch_edges) - 1, np.int64)
     states = int(epoch_states.max(initial=0)) + 1
     row_of = np.zeros(states * _CELLS, np.int32)
-    rows = np.zeros((min(len(value), len(row_of)) + 1, ORDERS * len(lags) - U))
+    rows = _aligned_zeros(min(len(value), len(row_of)) + 1, len(lags) + 1)
     epochs = np.zeros((states, BINS, EPOCH_TERMS, EPOCH_TERMS))
-    _accumulate(
-        *map(frozen, (value, condition, epoch_edges.astype(np.int64), epoch_states.astype(np.int64))),
-        tuple(map(int, lags)),
-        2 / grid.bin_width,
-        1 / grid.level_height,
-        row_of,
-        rows,
-        epochs,
+    series = tuple(
+        map(frozen, (value, condition, epoch_edges.astype(np.int64), epoch_states.astype(np.int64)))
     )
-    keys = np.flatnonzero(row_of)
-    keys = keys[rows[row_of[keys], :U:ORDERS].any(axis=1)]
-    cells = Sums(keys, rows[row_of[keys]])
+    _accumulate(
+        *series, tuple(map(int, lags)), 2 / grid.bin_width, 1 / grid.level_height, row_of, rows, epochs
+    )
+    keys = np.flatnonzero(row_of > 0)
+    sums = rows[row_of[keys], :, :ORDERS]
+    counted = sums[:, :-1, 0].any(axis=1)
+    cells = Sums(keys[counted], sums[counted].reshape(-1, ORDERS * (len(lags) + 1)))
     return Increments(grid, step_s, tuple(lags), cells, Sums.of_dense(epochs.reshape(states * BINS, -1)))
+
+
+def _aligned_zeros(rows: int, groups: int) -> np.ndarray:
+    """Each group of sums fills one cache line. Rows that stay unused never take up memory."""
+    memory = np.zeros((rows * groups + 1) * _LINE)
+    return memory[-memory.ctypes.data // 8 % _LINE :][: rows * groups * _LINE].reshape(rows, groups, _LINE)
 
 
 @kernel
@@ -166,49 +173,75 @@ def _accumulate(
     rows: np.ndarray,
     epochs: np.ndarray,
 ) -> None:
-    used = 0
+    """Three short loops over a block beat one long one, in which each sum would wait for its address."""
+    used, totals = 0, np.zeros((BINS, _LINE))
+    cells, slots = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.int32)
     for epoch in range(len(states)):
-        totals = np.zeros((BINS, EPOCH_TERMS))
-        for i in range(edges[epoch], edges[epoch + 1]):
-            x, u = np.float64(value[i]), np.float64(condition[i])
-            column, level = u * cells_per_unit + 1, x * levels_per_unit + (ZERO_LEVEL + 0.5)
-            if not (0 <= column < 2 * BINS and 0 <= level < LEVELS):
-                continue
-            cell = states[epoch] * _CELLS + int(column) * LEVELS + int(level)
+        own_rows = row_of[states[epoch] * _CELLS :]
+        for first in range(edges[epoch], edges[epoch + 1], _BLOCK):
+            block = slice(first, min(first + _BLOCK, edges[epoch + 1]))
+            _locate(value[block], condition[block], cells_per_unit, levels_per_unit, cells)
+            used = _look_up(cells[: block.stop - first], own_rows, used, slots)
+            _add_block(value[first:], condition[block], lags, cells, slots, rows, totals)
+        _close_epoch(totals, epochs[states[epoch]])
+
+
+@kernel
+def _locate(
+    value: np.ndarray, condition: np.ndarray, cells_per_unit: float, levels_per_unit: float, cells: np.ndarray
+) -> None:
+    """Each sample's cell, or -1 if it has none."""
+    for i in range(len(value)):
+        column, level = condition[i] * cells_per_unit + 1, value[i] * levels_per_unit + (ZERO_LEVEL + 0.5)
+        inside = (column >= 0) & (column < 2 * BINS) & (level >= 0) & (level < LEVELS)
+        cells[i] = np.int32(column) * np.int32(LEVELS) + np.int32(level) if inside else -1
+
+
+@kernel
+def _look_up(cells: np.ndarray, row_of: np.ndarray, used: int, slots: np.ndarray) -> int:
+    """Each sample's row. Rows are handed out as cells turn up, so those in use lie close together."""
+    for i in range(len(cells)):
+        cell = np.uint32(cells[i])
+        if cells[i] >= 0:
             if row_of[cell] == 0:
-                used += 1
-                row_of[cell] = used
-            row = rows[row_of[cell]]
-            for k in range(len(lags)):
-                d = value[i + lags[k]] - x if i + lags[k] < len(value) else np.nan
-                if np.isfinite(d):
-                    _add_powers(row, k * ORDERS, d)
-                    if k == 0:
-                        _add_position(row, totals[int(column) // 2], u, x, d)
-        _add_outer_products(epochs[states[epoch]], totals)
+                row_of[cell] = used = used + 1
+            slots[i] = row_of[cell]
+    return used
 
 
 @kernel
-def _add_powers(row: np.ndarray, first: int, d: float) -> None:
-    d2 = d * d
-    d3, d4 = d2 * d, d2 * d2
-    for order, power in enumerate((1.0, d, d2, d3, d4, d4 * d, d3 * d3)):
-        row[first + order] += power
+def _add_block(
+    value: np.ndarray,
+    condition: np.ndarray,
+    lags: tuple[int, ...],
+    cells: np.ndarray,
+    slots: np.ndarray,
+    rows: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    for i in range(len(condition)):
+        if cells[i] < 0:
+            continue
+        x, u = np.float64(value[i]), np.float64(condition[i])
+        row, total = slots[i] * (len(lags) + 1) * _LINE, np.uint32(cells[i]) // np.uint32(2 * LEVELS) * _LINE
+        for k in range(len(lags)):
+            later = np.uint64(i + lags[k])
+            d = value[later] - x if later < np.uint64(len(value)) else np.nan
+            if abs(d) < np.inf:
+                d2 = d * d
+                d3, d4 = d2 * d, d2 * d2
+                add_at(rows, row + k * _LINE, (1.0, d, d2, d3, d4, d4 * d, d4 * d2, 0.0))
+                if k == 0:
+                    add_at(rows, row + len(lags) * _LINE, (u, x, u * u, u * x, x * x, u * d, x * d, 0.0))
+                    add_at(totals, total + COUNT, (1.0, u, x, d, d2, d4))
 
 
 @kernel
-def _add_position(row: np.ndarray, total: np.ndarray, u: float, x: float, d: float) -> None:
-    for column, term in enumerate((u, x, u * u, u * x, x * x, u * d, x * d)):
-        row[U + column] += term
-    for column, term in enumerate((1.0, u, x, d, d * d, (d * d) * (d * d))):
-        total[COUNT + column] += term
-
-
-@kernel
-def _add_outer_products(products: np.ndarray, totals: np.ndarray) -> None:
+def _close_epoch(totals: np.ndarray, products: np.ndarray) -> None:
     for b in range(BINS):
         if totals[b, COUNT] > 0:
             totals[b, ONE] = 1
             for i in range(EPOCH_TERMS):
                 for j in range(EPOCH_TERMS):
                     products[b, i, j] += totals[b, i] * totals[b, j]
+            totals[b] = 0

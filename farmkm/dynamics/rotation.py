@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.compiled import add_at, frozen, kernel
 from farmkm.dynamics.increments import (
     COUNT,
     EPOCH_TERMS,
@@ -21,6 +21,9 @@ from farmkm.dynamics.increments import (
 )
 from farmkm.dynamics.sums import Sums
 
+_LANES = 4
+"""Speed rests in one cell for hours. With a single sum, each sample would wait for the one before."""
+
 
 def torque_knm(power_kw: np.ndarray, speed_rpm: np.ndarray, slowest_rpm: float = 0.0) -> np.ndarray:
     """Power over angular speed; NaN unless the speed is above `slowest_rpm`."""
@@ -31,36 +34,39 @@ def torque_knm(power_kw: np.ndarray, speed_rpm: np.ndarray, slowest_rpm: float =
 def _torque(power: np.ndarray, speed: np.ndarray, slowest: float) -> np.ndarray:
     torque = np.empty_like(power)
     for i in range(len(power)):
-        torque[i] = power[i] * (30 / np.pi) / speed[i] if speed[i] > slowest else np.nan
+        quotient = power[i] * (30 / np.pi) / speed[i]
+        torque[i] = quotient if speed[i] > slowest else np.nan
     return torque
 
 
 def speed_increments(speed: np.ndarray, grid: Grid, step_s: float, lag: int, edges: np.ndarray) -> Increments:
     """What `sum_increments` gives for a condition that is always 0, up to the second order only."""
-    cells, totals = np.zeros((LEVELS, ORDERS - U)), np.zeros((len(edges) - 1, EPOCH_TERMS))
-    _accumulate(frozen(speed), frozen(edges), lag, 1 / grid.level_height, cells, totals)
+    lanes, totals = np.zeros((_LANES, LEVELS, 8)), np.zeros((len(edges) - 1, EPOCH_TERMS))
+    _accumulate(frozen(speed), frozen(edges), lag, 1 / grid.level_height, lanes, totals)
+    cells = np.zeros((LEVELS, ORDERS - U))
+    cells[:, [0, 1, 2, X, XX, XD]] = lanes.sum(axis=0)[:, :6]
     totals[:, ONE] = totals[:, COUNT] > 0
-    levels = Sums.of_dense(cells)
-    epochs = Sums.of_dense((totals.T @ totals).reshape(1, -1))
+    levels, epochs = (
+        Sums.of_dense(cells),
+        Sums.of_dense(np.einsum("ei,ej->ij", totals, totals).reshape(1, -1)),
+    )
     return Increments(grid, step_s, (lag,), Sums(LEVELS + levels.keys, levels.values), epochs)
 
 
 @kernel
 def _accumulate(
-    speed: np.ndarray, edges: np.ndarray, lag: int, per_rpm: float, cells: np.ndarray, totals: np.ndarray
+    speed: np.ndarray, edges: np.ndarray, lag: int, per_rpm: float, lanes: np.ndarray, totals: np.ndarray
 ) -> None:
     for epoch in range(len(totals)):
         count = sum_x = sum_d = 0.0
-        for i in range(np.uint64(edges[epoch]), np.uint64(max(0, min(edges[epoch + 1], len(speed) - lag)))):
-            x = np.float64(speed[i])
-            d, level = speed[i + np.uint64(lag)] - x, x * per_rpm + (ZERO_LEVEL + 0.5)
+        now, later = (
+            speed[edges[epoch] : edges[epoch + 1]],
+            speed[edges[epoch] + lag : edges[epoch + 1] + lag],
+        )
+        for i in range(len(later)):
+            x = np.float64(now[i])
+            d, level = later[i] - x, x * per_rpm + (ZERO_LEVEL + 0.5)
             if 0 <= level < LEVELS and not np.isnan(d):
-                row = cells[np.uint32(level)]
-                row[0] += 1
-                row[1] += d
-                row[2] += d * d
-                row[ORDERS - U + X] += x
-                row[ORDERS - U + XX] += x * x
-                row[ORDERS - U + XD] += x * d
+                add_at(lanes, (i % _LANES * LEVELS + int(level)) * 8, (1.0, d, d * d, x, x * x, x * d))
                 count, sum_x, sum_d = count + 1, sum_x + x, sum_d + d
         totals[epoch, COUNT], totals[epoch, SUM_X], totals[epoch, SUM_D] = count, sum_x, sum_d

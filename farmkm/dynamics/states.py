@@ -1,11 +1,10 @@
 """Operational states: clusters of the epochs' correlation matrices (Wiedemann et al., section 4)."""
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.compiled import frozen, summing_kernel
 from farmkm.dynamics.means import SECOND_US, Means, span_means
 from farmkm.dynamics.signals import PAIRS, SIGNALS
 
@@ -53,46 +52,39 @@ def epoch_correlations(means: Means) -> Epochs:
     """
     first_us, edges = means.spans(EPOCH_S * SECOND_US)
     needed = max(1, int(EPOCH_S / means.step_s / 2))
-    present = [name for name in SIGNALS if name in means.signals]
+    signals = {
+        name: frozen(np.asarray(values, float)) for name, values in means.only(*SIGNALS).signals.items()
+    }
     correlations = np.full((len(edges) - 1, len(PAIRS)), np.nan)
-    if means.step_s <= SLOWEST_STEP_S:
-        stacked = np.stack([means.signals[name] for name in present], dtype=float)
-        columns = [PAIRS.index(pair) for pair in combinations(present, 2)]
-        correlations[:, columns] = _correlate(stacked, edges, needed)
-    wind, power = (span_means(frozen(means.signals[name]), edges, needed) for name in ("wind_speed", "power"))
+    for pair, (a, b) in enumerate(PAIRS if means.step_s <= SLOWEST_STEP_S else ()):
+        if a in signals and b in signals:
+            correlations[:, pair] = _pearson(signals[a], signals[b], signals["power"], edges, needed)
+    wind, power = (span_means(signals[name], edges, needed) for name in ("wind_speed", "power"))
     return Epochs(first_us + EPOCH_S * SECOND_US * np.arange(len(wind)), correlations, wind, power)
 
 
-@kernel
-def _correlate(signals: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray:
-    """Row 0 is power, which is missing wherever a row was left out."""
-    count = len(signals)
-    found = np.full((len(edges) - 1, count * (count - 1) // 2), np.nan)
+@summing_kernel
+def _pearson(a: np.ndarray, b: np.ndarray, power: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray:
+    """For each epoch, over the samples that have power too: it is missing wherever a row was left out."""
+    found = np.full(len(edges) - 1, np.nan)
     for epoch in range(len(found)):
-        part, pair = signals[:, edges[epoch] : edges[epoch + 1]], 0
-        for a in range(count):
-            for b in range(a + 1, count):
-                found[epoch, pair] = _pearson(part[a], part[b], part[0], needed)
-                pair += 1
-    return found
-
-
-@kernel
-def _pearson(a: np.ndarray, b: np.ndarray, power: np.ndarray, needed: int) -> float:
-    n, a0, b0 = 0, 0.0, 0.0
-    sa = sb = saa = sbb = sab = 0.0
-    for i in range(len(a)):
-        if not np.isnan(a[i] + b[i] + power[i]):
-            if n == 0:  # Measured from the first value, a constant signal sums to nothing but rounding.
-                a0, b0 = a[i], b[i]
+        first, end = edges[epoch], edges[epoch + 1]
+        while first < end and np.isnan(a[first] + b[first]):
+            first += 1
+        if end - first < needed:
+            continue
+        # Measured from the first value, a constant signal sums to nothing but rounding.
+        a0, b0 = a[first], b[first]
+        n = sa = sb = saa = sbb = sab = 0.0
+        for i in range(np.uint64(first), np.uint64(end)):
             x, y = a[i] - a0, b[i] - b0
-            n, sa, sb, saa, sbb, sab = n + 1, sa + x, sb + y, saa + x * x, sbb + y * y, sab + x * y
-    if n < needed:
-        return np.nan
-    spread_a, spread_b = saa - sa * sa / n, sbb - sb * sb / n
-    if spread_a <= 1e-13 * n * a0 * a0 or spread_b <= 1e-13 * n * b0 * b0:
-        return 0.0
-    return (sab - sa * sb / n) / np.sqrt(spread_a * spread_b)
+            one, x, y = (0.0, 0.0, 0.0) if np.isnan(x + y + power[i]) else (1.0, x, y)
+            n, sa, sb, saa, sbb, sab = n + one, sa + x, sb + y, saa + x * x, sbb + y * y, sab + x * y
+        if n >= needed:
+            spread_a, spread_b = saa - sa * sa / n, sbb - sb * sb / n
+            varies = spread_a > 1e-13 * n * a0**2 and spread_b > 1e-13 * n * b0**2
+            found[epoch] = (sab - sa * sb / n) / np.sqrt(spread_a * spread_b) if varies else 0.0
+    return found
 
 
 def fit_states(correlations: np.ndarray, mean_wind: np.ndarray, states: int) -> StateModel | None:
