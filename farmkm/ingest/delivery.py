@@ -1,0 +1,129 @@
+"""Writing to the farm's folder, all or nothing.
+
+Every file is first made in a scratch folder. Only then are they copied in, each whole, and if that fails
+or is interrupted, the ones already copied are taken back.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from farmkm.errors import DataError, StorageError
+from farmkm.ingest.exports import Progress
+from farmkm.scada.layout import INGESTED_FORMAT, INGESTED_KEY
+from farmkm.storage import Folder
+
+_UTC = pa.timestamp("us", "UTC")
+
+
+@dataclass
+class Delivery:
+    scada: Folder
+    scratch: Path
+    drafts: dict[str, Path] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.stored = cache(self._stored)
+        self._count = 0
+
+    def _stored(self, folder: str) -> frozenset[str]:
+        """The names below `folder` before this delivery, relative to the farm's folder."""
+        return frozenset(f"{folder}/{file.name}" for file in (self.scada / folder).files())
+
+    def new_draft(self) -> Path:
+        self._count += 1
+        return self.scratch / str(self._count)
+
+    def add(self, name: str, rows: pa.Table) -> None:
+        self.drafts[name] = self.new_draft()
+        with open_writer(self.drafts[name], rows.schema) as writer:
+            write_rows(writer, rows)
+
+    def open(self, name: str) -> pq.ParquetFile:
+        """A file that `ingest` wrote, as it will be after this delivery."""
+        try:
+            content = self.drafts[name].read_bytes() if name in self.drafts else self.scada.read(name)
+            file = pq.ParquetFile(pa.BufferReader(content))
+        except (pa.ArrowException, OSError) as error:
+            raise DataError(
+                f"{self.scada.path(name)} is damaged ({error}). Remove it and ingest its rows again."
+            ) from None
+        if (file.schema_arrow.metadata or {}).get(INGESTED_KEY) != str(INGESTED_FORMAT).encode():
+            raise DataError(
+                f"{self.scada.path(name)} has a name that ingest keeps for itself, but this version of "
+                "farmkm did "
+                "not write it. Rename the file, or upgrade farmkm."
+            )
+        return file
+
+    def deliver(self, replacing: Sequence[str], progress: Progress) -> None:
+        """Only the files in `replacing` may be there already."""
+        backups = {name: self.new_draft() for name in replacing}
+        for name, backup in backups.items():
+            self.scada.download(name, backup)
+        done: list[str] = []
+        try:
+            for name, draft in self.drafts.items():
+                progress("Writing", len(done), len(self.drafts))
+                done.append(name)
+                if name in backups:
+                    self.scada.write(name, draft.read_bytes())
+                elif not self.scada.create(name, draft.read_bytes()):
+                    done.pop()
+                    raise StorageError(
+                        f"Another ingest has just written {self.scada.path(name)}. Run this one again."
+                    )
+        except BaseException:
+            self._take_back(done, backups)
+            raise
+
+    def _take_back(self, names: list[str], backups: dict[str, Path]) -> None:
+        failures = 0
+        for name in reversed(names):
+            failures += 1
+            with suppress(StorageError):
+                if name in backups:
+                    self.scada.write(name, backups[name].read_bytes())
+                else:
+                    self.scada.delete([name])
+                failures = 0
+            if failures > 2:  # The store is down. What stays is whole, and the next ingest completes it.
+                return
+
+
+def open_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    """Encoded for the fastest decoding of rounded values."""
+    schema = schema.set(0, pa.field("time", _UTC)).with_metadata({INGESTED_KEY: str(INGESTED_FORMAT)})
+    return pq.ParquetWriter(
+        path,
+        schema,
+        compression="zstd",
+        use_dictionary=schema.names[1:],
+        column_encoding={"time": "DELTA_BINARY_PACKED"},
+        write_statistics=["time"],
+    )
+
+
+def write_rows(writer: pq.ParquetWriter, rows: pa.Table) -> None:
+    columns = [
+        rows[column.name].cast(column.type)
+        if column.name in rows.column_names
+        else pa.nulls(len(rows), column.type)
+        for column in writer.schema
+    ]
+    writer.write_table(pa.table(columns, schema=writer.schema))
+
+
+def read_rows(file: pq.ParquetFile, span: tuple[int, int] | None = None) -> pa.Table:
+    """With `time` in microseconds. Given a `span`, row groups outside it are not read."""
+    bounds = [file.metadata.row_group(n).column(0).statistics for n in range(file.num_row_groups)]
+    groups = [
+        n for n, time in enumerate(bounds) if not span or (time.min_raw < span[1] and time.max_raw >= span[0])
+    ]
+    rows = file.read_row_groups(groups, use_threads=False).replace_schema_metadata()
+    return rows.set_column(0, "time", rows["time"].cast(pa.int64()))
