@@ -1,25 +1,63 @@
-"""The progress bar of a run. Where the output is no terminal, it is one line per stage."""
+"""What a run shows: a progress bar, which is one line per stage where there is no terminal, and a summary."""
 
-from collections.abc import Iterator
+import signal
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TimeElapsedColumn
+import typer
 
-from farmkm.cli.common import console
-from farmkm.pipeline import cluster
+from farmkm.cli.common import console, error_console
+
+if TYPE_CHECKING:
+    from farmkm.pipeline.cluster import Progress
+    from farmkm.pipeline.digest import Line
+
+_STYLES = {"headline": "bold", "warning": "yellow", "failure": "red"}
+_INTERRUPTED = 130
 
 
 @contextmanager
-def progress_bar() -> Iterator[cluster.Progress]:
+def progress_bar() -> Iterator["Progress"]:
     if not console.is_terminal:
         yield _log_stage
         return
-    columns = (SpinnerColumn(), "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console, transient=True) as bar:
+    from rich import progress as rich
+
+    columns = (rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.BarColumn())
+    counts = (rich.MofNCompleteColumn(), rich.TimeElapsedColumn())
+    with rich.Progress(*columns, *counts, console=console, transient=True) as bar:
         row = bar.add_task("Starting", total=None)
-        yield lambda label, done, total: bar.update(row, description=label, completed=done, total=total)
+
+        def advance(label: str, done: int, total: int) -> None:
+            if total:
+                bar.update(row, description=label, completed=done, total=total)
+            else:
+                console.print(label)
+
+        yield advance
+
+
+def show(lines: Iterable["Line"]) -> None:
+    for line in lines:
+        indent = "  " if line.kind in ("finding", "warning") else ""
+        output = error_console if line.kind == "failure" else console
+        output.print(indent + line.text, style=_STYLES.get(line.kind))
+
+
+@contextmanager
+def ending_cleanly() -> Iterator[None]:
+    """Ctrl-C and SIGTERM stop the servers and workers that were started, and show no traceback."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt:
+        error_console.print("Interrupted. The next run resumes from the turbine-months that were finished.")
+        raise typer.Exit(_INTERRUPTED) from None
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _log_stage(label: str, done: int, total: int) -> None:
     if done == total:
-        console.print(f"{label}: {done}/{total}")
+        console.print(f"{label}: {done}/{total}" if total else label)

@@ -1,15 +1,16 @@
 """The commands that bring results up to date."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, console, error_console
+from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, console
+from farmkm.cli.progress import ending_cleanly, progress_bar, show
 
 if TYPE_CHECKING:
     from farmkm.pipeline.request import Request
-    from farmkm.pipeline.update import Outcome
 
 commands = typer.Typer()
 
@@ -21,6 +22,9 @@ WorkersOption = Annotated[
     typer.Option(min=0, metavar="N", help="Local workers. Default: one per core. 0 works in this process."),
 ]
 NoPrefectOption = Annotated[bool, typer.Option("--no-prefect", help="Run the stages without Prefect.")]
+RetriesOption = Annotated[
+    int, typer.Option(min=0, metavar="N", help="Retries of a stage after a passing storage error.")
+]
 
 
 @commands.command()
@@ -31,14 +35,14 @@ def run(
     workers: WorkersOption = None,
     no_prefect: NoPrefectOption = False,
     refit: Annotated[bool, typer.Option("--refit", help="Fit the states and the wind window anew.")] = False,
+    retries: RetriesOption = 3,
 ) -> None:
     """Bring the results up to date."""
     from farmkm.catalog import load_catalog
-    from farmkm.pipeline.request import Request
+    from farmkm.pipeline.request import requests_for
 
-    loaded = load_catalog(catalog)
-    names = list(loaded.farms) if farm is None else [loaded.farm_name(farm)]
-    _execute([Request(loaded, name, refit) for name in names], scheduler, workers, no_prefect)
+    requests = requests_for(load_catalog(catalog), farm, refit=refit)
+    _execute(requests, scheduler, workers, no_prefect, retries)
 
 
 @commands.command()
@@ -57,32 +61,21 @@ def demo(
     run(catalog, None, scheduler, workers, no_prefect)
 
 
-def _execute(requests: list["Request"], scheduler: str | None, count: int | None, no_prefect: bool) -> None:
-    from farmkm.cli.progress import progress_bar
+def _execute(
+    requests: list["Request"], scheduler: str | None, count: int | None, no_prefect: bool, retries: int
+) -> None:
+    from farmkm.pipeline import digest, job
     from farmkm.pipeline.cluster import Workers
-    from farmkm.pipeline.update import update
 
-    with progress_bar() as progress, Workers(count, scheduler, progress) as workers:
+    with ending_cleanly(), progress_bar() as progress, Workers(count, scheduler, progress) as workers:
         if no_prefect:
-            outcomes = [update(request, workers) for request in requests]
+            outcomes = job.update_farms(requests, workers, lambda farm: job.retrying(retries, progress))
         else:
-            from farmkm.pipeline.flow import update_in_prefect
+            # The server still gets the log. The terminal gets the summary instead.
+            if "PREFECT_LOGGING_LEVEL" not in os.environ:
+                os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+            from farmkm.pipeline.flow import run_in_prefect
 
-            outcomes = [update_in_prefect(request, workers) for request in requests]
-    for outcome in outcomes:
-        _show(outcome)
-    if any(outcome.failed for outcome in outcomes):
-        raise typer.Exit(3)
-
-
-def _show(outcome: "Outcome") -> None:
-    from farmkm.pipeline import digest
-
-    console.print(digest.headline(outcome), style="bold")
-    for line in digest.findings(outcome.results) if outcome.published else ():
-        console.print(f"  {line}")
-    for line in digest.warnings(outcome):
-        console.print(f"  Warning: {line}", style="yellow")
-    console.print(f"  Results: {outcome.results.store.folder.url}. Take a table with 'farmkm export'.")
-    for line in digest.failures(outcome):
-        error_console.print(f"Failed: {line}", style="red")
+            outcomes = run_in_prefect(requests, workers, retries)
+    show(digest.job_lines(outcomes))
+    raise typer.Exit(job.exit_code(outcomes))

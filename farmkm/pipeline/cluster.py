@@ -2,11 +2,15 @@
 
 import logging
 import os
+import signal
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self, TypeVar
+from multiprocessing import resource_tracker
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+import farmkm
 from farmkm.errors import FarmkmError
 
 if TYPE_CHECKING:
@@ -14,9 +18,10 @@ if TYPE_CHECKING:
 
 T, R = TypeVar("T"), TypeVar("R")
 Progress = Callable[[str, int, int], None]
-"""Told a stage's label, how many of its tasks are done, and how many there are."""
+"""Told a stage's label, how many of its tasks are done, and how many there are. With 0, it is a notice."""
 
-_CONNECT_TIMEOUT_S = 30
+_MOST_LOCAL_WORKERS = 16
+_CLOSE_TIMEOUT_S = 5
 
 
 @dataclass
@@ -26,79 +31,167 @@ class Workers:
     count: int | None = None
     scheduler: str | None = None
     progress: Progress = lambda label, done, total: None
-    _client: "Client | None" = field(default=None, init=False)
+    _client: "Future[Client] | None" = field(default=None, init=False)
     _open: ExitStack = field(default_factory=ExitStack, init=False)
 
-    def map(self, function: Callable[[T], R], tasks: Sequence[T], label: str) -> list[R]:
-        """The results in order. `function` must be importable from the installed package."""
+    @property
+    def in_process(self) -> bool:
+        return self.count == 0 and not self.scheduler
+
+    def map(
+        self, function: Callable[[T], R], tasks: Sequence[T], label: str, lost: Callable[[T], R] | None = None
+    ) -> list[R]:
+        """The results in order. `function` must be importable from the installed package.
+
+        `lost` gives the result of a task that kills every worker that takes it.
+        """
         if not tasks:
             return []
         self.progress(label, 0, len(tasks))
-        if self.count == 0 and not self.scheduler:
-            results = []
-            for task in tasks:
-                results.append(function(task))
+        if not self.in_process:
+            return self._on_cluster(function, tasks, label, lost)
+        results = []
+        for task in tasks:
+            results.append(function(task))
+            self.progress(label, len(results), len(tasks))
+        return results
+
+    def _on_cluster(
+        self, function: Callable[[T], R], tasks: Sequence[T], label: str, lost: Callable[[T], R] | None
+    ) -> list[R]:
+        results: dict[int, R] = {}
+
+        def attempt(indices: Sequence[int]) -> None:
+            def keep(position: int, result: R) -> None:
+                results[indices[position]] = result
                 self.progress(label, len(results), len(tasks))
-            return results
-        return self._on_cluster(function, tasks, label)
 
-    def _on_cluster(self, function: Callable[[T], R], tasks: Sequence[T], label: str) -> list[R]:
-        from distributed import as_completed
+            self._submit([_Call(function, tasks[index]) for index in indices], keep)
 
+        attempt(range(len(tasks)))
+        # Dask also blames the neighbours of a task that kills workers, so each suspect gets a turn alone.
+        for index in [index for index in range(len(tasks)) if index not in results]:
+            attempt([index])
+            if index not in results:
+                results[index] = lost(tasks[index]) if lost else _give_up(label)
+        return [results[index] for index in range(len(tasks))]
+
+    def _submit(self, calls: list["_Call"], keep: Callable[[int, Any], None]) -> None:
         client = self.client()
-        # Wrapped in a plain object, since Dask would search a dataclass field by field for futures.
-        futures = client.map(_call, [_Call(function, task) for task in tasks], pure=False)
+        from distributed import KilledWorker
+
+        from farmkm.pipeline.watch import as_finished, check_scheduler
+
+        address = self.scheduler or "this machine"
+        check_scheduler(client, address)
+        futures = client.map(_call, calls, pure=False)
         try:
-            for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
-                if future.status != "finished":
-                    future.result()
-                self.progress(label, done, len(tasks))
-            return client.gather(futures)
+            for position, result in as_finished(client, futures, address):
+                if not isinstance(result, KilledWorker):
+                    keep(position, result)
         finally:
-            client.cancel(futures)
+            for future in futures:  # Unlike cancelling, this does not wait for a scheduler that may be gone.
+                future.release()
+
+    def start(self) -> None:
+        """Begin to start or join the cluster, in the background."""
+        if self._client is None and not self.in_process:
+            starter = ThreadPoolExecutor(1)
+            self._client = starter.submit(self._connect)
+            starter.shutdown(wait=False)
 
     def client(self) -> "Client":
-        if self._client is None:
-            self._client = self._join(self.scheduler) if self.scheduler else self._start()
-        return self._client
+        self.start()
+        assert self._client is not None, "Tasks that run in this process have no client"
+        return self._client.result()
 
-    def _join(self, address: str) -> "Client":
+    def _connect(self) -> "Client":
         from distributed import Client
 
+        from farmkm.pipeline.watch import connect_timeout_s
+
+        _quieten_dask()
         try:
-            return self._open.enter_context(Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False))
-        except (OSError, ValueError) as error:
+            target = self.scheduler or self._start_local()
+            client = Client(target, timeout=connect_timeout_s(), set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
             raise FarmkmError(
-                f"Cannot reach the Dask scheduler at {address}: {error}. Check the address and that it runs."
+                f"Cannot reach the Dask scheduler at {self.scheduler}: {error}. Check that it runs there."
+                if self.scheduler
+                else f"Cannot start a local Dask cluster: {error}. '--workers 0' works without one."
             ) from None
+        self._open.callback(_close, client)
+        return client
 
-    def _start(self) -> "Client":
-        from distributed import Client, LocalCluster
+    def _start_local(self) -> Any:
+        import dask.config
+        from dask.system import CPU_COUNT
+        from distributed import LocalCluster
 
-        cluster = LocalCluster(
-            n_workers=self.count or min(os.cpu_count() or 1, 16),
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        )
-        self._open.enter_context(cluster)
-        return self._open.enter_context(Client(cluster, set_as_default=False))
+        _keep_ctrl_c_from_children()
+        with dask.config.set({"distributed.scheduler.allowed-failures": 1}):
+            cluster = LocalCluster(
+                n_workers=self.count or min(CPU_COUNT, _MOST_LOCAL_WORKERS),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                worker_dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                silence_logs=logging.CRITICAL,
+                preload=["farmkm.pipeline.tasks"],
+            )
+        self._open.callback(_close, cluster)
+        return cluster
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._client:
+            self._client.exception()  # A cluster that is still starting can be closed only once it is up.
         self._client = None
         self._open.close()
 
 
+def _quieten_dask() -> None:
+    """Dask logs every connection, and every failure that is also raised. Its own setting wins."""
+    import dask.config
+
+    if not dask.config.get("logging", None) and not dask.config.get("distributed.logging", None):
+        for name in ("distributed", "distributed.client", "distributed.gc", "tornado.application"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
+def _keep_ctrl_c_from_children() -> None:
+    """A terminal interrupts the whole process group. Workers inherit this thread's mask, and stay silent."""
+    if os.name == "posix":
+        resource_tracker.ensure_running()  # Starting it clears the mask.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+
+
+def _close(closable: Any) -> None:
+    with suppress(OSError):
+        closable.close(timeout=_CLOSE_TIMEOUT_S)
+
+
+def _give_up(label: str) -> Any:
+    raise FarmkmError(
+        f"{label}: a task killed every worker that took it, most likely for lack of memory. "
+        "Use fewer workers or larger ones. Nothing was published."
+    )
+
+
 class _Call:
+    """A plain object, since Dask would search a dataclass field by field for futures."""
+
     def __init__(self, function: Callable[[T], R], task: T) -> None:
-        self.function, self.task = function, task
+        self.function, self.task, self.version = function, task, farmkm.__version__
 
 
 def _call(call: _Call) -> object:
+    if call.version != farmkm.__version__:
+        raise FarmkmError(
+            f"A Dask worker has farmkm {farmkm.__version__}, and this run {call.version}. "
+            "Install one version on all machines."
+        )
     return call.function(call.task)

@@ -1,14 +1,77 @@
 """A run summed up in a few sentences, for the terminal and for Prefect."""
 
-from collections.abc import Iterator
+import logging
+import re
+import traceback
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
+from farmkm.errors import FarmkmError
+from farmkm.pipeline.job import Outcomes
 from farmkm.pipeline.update import Outcome
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
 _MOST_NAMED = 20
+_LEVELS = {"warning": logging.WARNING, "failure": logging.ERROR}
+
+
+@dataclass(frozen=True)
+class Line:
+    kind: Literal["headline", "finding", "warning", "failure"]
+    text: str
+
+    @property
+    def level(self) -> int:
+        return _LEVELS.get(self.kind, logging.INFO)
+
+
+def farm_lines(outcome: Outcome) -> Iterator[Line]:
+    """All that the terminal, Prefect's log and its artifact say about one farm."""
+    results = outcome.results
+    yield Line("headline", headline(outcome))
+    yield from (Line("finding", text) for text in (findings(results) if outcome.published else ()))
+    yield from (Line("warning", f"Warning: {text}") for text in warnings(outcome))
+    yield Line("finding", f"Results: {results.store.folder.url}. Take a table with 'farmkm export'.")
+    yield from (Line("failure", f"Failed: {text}") for text in failures(outcome))
+
+
+def job_lines(outcomes: Outcomes) -> Iterator[Line]:
+    for farm, outcome in outcomes.items():
+        if isinstance(outcome, Outcome):
+            try:
+                yield from farm_lines(outcome)
+            except FarmkmError as error:  # The commit stands, even if the store has failed since.
+                yield Line("warning", f"Warning: the summary is incomplete. {error}")
+            continue
+        if len(outcomes) > 1:
+            yield Line("headline", f"{farm}: failed. Nothing was published.")
+        known = isinstance(outcome, FarmkmError)
+        yield Line("failure", f"Error: {outcome}" if known else "".join(traceback.format_exception(outcome)))
+
+
+def verdict(outcomes: Outcomes) -> str:
+    """The message of the flow run's state."""
+    sentences = []
+    for farm, outcome in outcomes.items():
+        if isinstance(outcome, Exception):
+            sentences.append(f"{farm}: {outcome}")
+        else:
+            failed = f" {counted(len(outcome.failed), 'turbine-month')} failed." if outcome.failed else ""
+            sentences.append(headline(outcome) + failed)
+    return " ".join(sentences)
+
+
+def markdown(lines: Iterable[Line]) -> str:
+    """Ids, paths and column names are users' text, so every character with a meaning is escaped."""
+    parts = []
+    for line in lines:
+        text = re.sub(r"[\\`*_{}\[\]<>#|~&!$@]|:(?=//)", r"\\\g<0>", " ".join(line.text.split()))
+        parts.append({"headline": f"\n### {text}\n", "failure": f"- **{text}**"}.get(line.kind, f"- {text}"))
+    return "\n".join(parts).strip()
 
 
 def headline(outcome: Outcome) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from farmkm.analysis.settings import Settings
 from farmkm.catalog import Catalog, Farm
@@ -45,6 +46,12 @@ class Request:
     @property
     def store(self) -> Store:
         return Store.of(self.catalog.output, self.farm_name)
+
+
+def requests_for(catalog: Catalog, farm: str | None, **options: Any) -> list[Request]:
+    """One for `farm`, or one for each farm if it is None."""
+    names = list(catalog.farms) if farm is None else [catalog.farm_name(farm)]
+    return [Request(catalog, name, **options) for name in names]
 
 
 @dataclass(frozen=True, eq=False)
