@@ -1,0 +1,186 @@
+"""One month's published rows, as a profile over wind speed for each turbine and metric.
+
+Comparing bin by bin is what takes the weather out: a windy month fills other bins, with the same values.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from farmkm.analysis.settings import Settings
+from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
+from farmkm.dynamics.recipe import Z95
+from farmkm.dynamics.states import EPOCH_S
+from farmkm.monitoring.metrics import (
+    DIFFUSION,
+    IEC,
+    JUMPS,
+    LANGEVIN,
+    RELAXATION,
+    WINDS_MS,
+    Metric,
+    state_share,
+)
+
+_CURVE = ["wind_speed_ms", "mean_wind_speed_ms", "power_kw", "power_high_kw", "samples"]
+INPUTS = {
+    "quality": ["turbine", "status", "step_s", "hours_used"],
+    "power_curves": ["turbine", "method", *_CURVE],
+    "fixed_points": ["turbine", "state", "stable", "drift_slope_per_s", "drift_slope_error_per_s", *_CURVE],
+    "jumps": [
+        *("turbine", "state", "method", "wind_speed_ms", "samples"),
+        *("jump_contribution_kw2_s", "jump_contribution_high_kw2_s"),
+        *("diffusion_contribution_kw2_s", "diffusion_contribution_high_kw2_s"),
+    ],
+    "epochs": ["turbine", "state", "mean_wind_speed_ms"],
+}
+"""The columns that are read, by table."""
+VALUE, VARIANCE, HOURS, NOISE = range(4)
+
+_ABOVE_CUT_IN_MS = 1.0
+"""Nearer to cut-in a bin mixes idling with production, in shares that the weather sets."""
+_LEAST_BASIN, _CURTAILED_BY, _LEAST_LOAD = 0.1, 0.1, 0.01
+_JUMP_SAMPLES = 2000
+"""With fewer, whether a bin's jumps are significant depends on how many samples it has."""
+_UNSEEN_JUMPS = 100
+"""Where n samples prove no jumps, they could still carry about this many n-ths of the noise."""
+_LEAST_EPOCHS, _EPOCHS_ALIKE = 3, 2.0
+
+Grids = dict[str, np.ndarray]
+"""Columns of a table, each by turbine and bin."""
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    turbines: np.ndarray
+    status: np.ndarray
+    step_s: np.ndarray
+    hours_used: np.ndarray
+    by_metric: dict[Metric, np.ndarray]
+    """By field, turbine and bin. The fields are VALUE on the metric's scale, its VARIANCE, the HOURS behind
+    it, and for jumps the whole NOISE. NaN stands for unknown."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Profiles"]) -> "Profiles":
+        labels = ("turbines", "status", "step_s", "hours_used")
+        by_metric = {m: np.concatenate([part.by_metric[m] for part in parts], 1) for m in parts[0].by_metric}
+        return cls(**{n: np.concatenate([getattr(p, n) for p in parts]) for n in labels}, by_metric=by_metric)
+
+
+def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
+    """From the `INPUTS` rows of turbines of one type in one month."""
+    quality = tables["quality"]
+    turbines, step_s = quality["turbine"].combine_chunks(), _numbers(quality, "step_s")
+    curves, points, jumps = tables["power_curves"], tables["fixed_points"], tables["jumps"]
+    records = _grids(curves, pc.equal(curves["method"], "iec"), turbines)
+    free = _grids(points, pc.and_(pc.equal(points["state"], 0), points["stable"]), turbines)
+    noise = _grids(
+        jumps, pc.and_(pc.equal(jumps["state"], 0), pc.equal(jumps["method"], "cumulant")), turbines
+    )
+    hours_each = step_s[:, None] / 3600
+    with np.errstate(invalid="ignore", divide="ignore"):
+        _drop_curtailed(free, settings.rated_power_kw)
+        found = {
+            LANGEVIN: _curve(free, hours_each, settings.rated_power_kw),
+            IEC: _curve(records, 1 / 6, settings.rated_power_kw),
+            RELAXATION: _relaxation(free, hours_each),
+            **dict(_noise(noise, hours_each)),
+        }
+        for profile in found.values():
+            profile[:, :, settings.cut_in_ms + _ABOVE_CUT_IN_MS > WINDS_MS] = np.nan
+        found |= _state_shares(tables["epochs"], turbines, settings.analysis.states)
+    names, status = (np.array(quality[name].to_pylist(), str) for name in ("turbine", "status"))
+    return Profiles(names, status, step_s, _numbers(quality, "hours_used"), found)
+
+
+def _numbers(rows: pa.Table, column: str) -> np.ndarray:
+    return np.asarray(rows[column].to_numpy(), float)
+
+
+def _cells(rows: pa.Table, wind_ms: np.ndarray, turbines: pa.Array) -> np.ndarray:
+    """Each row's place in a flattened grid of turbines and bins; -1 if its wind is off the grid."""
+    bins = np.rint((wind_ms - WINDS_MS[0]) / BIN_WIDTH_MS).astype(int)
+    cells = pc.index_in(rows["turbine"], turbines).to_numpy() * len(WINDS_MS) + bins
+    return np.where((bins >= 0) & (bins < len(WINDS_MS)), cells, -1)
+
+
+def _grids(table: pa.Table, wanted: pa.Array, turbines: pa.Array) -> Grids:
+    rows = table.filter(wanted)
+    numeric = (field.name for field in rows.schema if field.type in (pa.float64(), pa.int64()))
+    columns = {name: _numbers(rows, name) for name in numeric}
+    cells = _cells(rows, columns["wind_speed_ms"], turbines)
+    chosen = np.flatnonzero(cells >= 0)
+    if "stable" in rows.column_names:
+        chosen = chosen[_free_running(cells[chosen], columns["power_kw"][chosen], columns["samples"][chosen])]
+    grids = np.full((len(columns), len(turbines) * len(WINDS_MS)), np.nan)
+    grids[:, cells[chosen]] = np.stack(list(columns.values()))[:, chosen]
+    return dict(zip(columns, grids.reshape(len(columns), len(turbines), -1), strict=True))
+
+
+def _free_running(cells: np.ndarray, power: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Of a bin's stable points, the highest that holds a fair share. Lower ones are curtailment or stops."""
+    fair = np.flatnonzero(samples >= _LEAST_BASIN * np.bincount(cells, samples)[cells])
+    ranked = fair[np.argsort(-power[fair], kind="stable")]
+    return ranked[np.unique(cells[ranked], return_index=True)[1]]
+
+
+def _drop_curtailed(points: Grids, rated_power_kw: float) -> None:
+    """A rare wind may have blown only during curtailment. Its point then lies below lighter winds'."""
+    power = points["power_kw"]
+    power[power < np.fmax.accumulate(power, axis=1) - _CURTAILED_BY * rated_power_kw] = np.nan
+
+
+def _profile(
+    value: np.ndarray, error: np.ndarray, hours: np.ndarray, noise: np.ndarray | float = 0
+) -> np.ndarray:
+    fields = np.stack(np.broadcast_arrays(value, error**2, hours, noise))
+    return np.where(np.isfinite(fields).all(axis=0), fields, np.nan).astype(np.float32)
+
+
+def _curve(points: Grids, hours_each: np.ndarray | float, rated_power_kw: float) -> np.ndarray:
+    """A point holds at its mean wind speed, which moves with the weather. It is slid to the bin's centre."""
+    wind, power = points["mean_wind_speed_ms"], points["power_kw"]
+    steps = np.pad(np.diff(power) / np.diff(wind), ((0, 0), (1, 1)), constant_values=np.nan)
+    sides = np.stack([steps[:, :-1], steps[:, 1:]])
+    slope = np.nansum(sides, axis=0) / np.isfinite(sides).sum(axis=0)
+    centred = np.maximum(power + slope * (WINDS_MS - wind), _LEAST_LOAD * rated_power_kw)
+    error = (points["power_high_kw"] - power) / Z95
+    return _profile(np.log(centred), error / centred, points["samples"] * hours_each)
+
+
+def _relaxation(points: Grids, hours_each: np.ndarray) -> np.ndarray:
+    rate = np.where(np.isfinite(points["power_kw"]), -points["drift_slope_per_s"], np.nan)
+    error = points["drift_slope_error_per_s"] / rate
+    # A logarithm is far from normal where the error is not small.
+    return _profile(np.log(rate), np.where(error < 0.3, error, np.nan), points["samples"] * hours_each)
+
+
+def _noise(rows: Grids, hours_each: np.ndarray) -> Iterator[tuple[Metric, np.ndarray]]:
+    """Diffusion is taken without the jumps, so that each fault shows under its own name."""
+    samples = np.where(rows["samples"] >= _JUMP_SAMPLES, rows["samples"], np.nan)
+    jumps, rest = rows["jump_contribution_kw2_s"], rows["diffusion_contribution_kw2_s"]
+    whole, hours = jumps + rest, samples * hours_each
+    diffusion = np.maximum(rest, 0.1 * whole)
+    error = (rows["diffusion_contribution_high_kw2_s"] - rest) / Z95
+    yield DIFFUSION, _profile(np.log(diffusion), error / diffusion, hours)
+    relative = np.log(rows["jump_contribution_high_kw2_s"] / jumps) / Z95
+    error = np.where(jumps > 0, np.sqrt(jumps) * relative / 2, np.sqrt(whole * _UNSEEN_JUMPS / samples))
+    yield JUMPS, _profile(np.sqrt(jumps), error, hours, whole)
+
+
+def _state_shares(epochs: pa.Table, turbines: pa.Array, states: int) -> dict[Metric, np.ndarray]:
+    """Per whole m/s, since epochs are few. The first class takes all calm ones."""
+    wind = np.clip(np.rint(_numbers(epochs, "mean_wind_speed_ms")), WINDS_MS[0], WINDS_MS[-1])
+    counts = np.zeros((states, len(turbines), len(WINDS_MS)))
+    np.add.at(counts.reshape(states, -1), (epochs["state"].to_numpy() - 1, _cells(epochs, wind, turbines)), 1)
+    total = np.where(counts.sum(axis=0) >= _LEAST_EPOCHS, counts.sum(axis=0), np.nan)
+    # A share of 0 or 1 is no more certain than the epochs behind it allow.
+    share = (counts + 1) / (total + 2)
+    errors = np.sqrt(_EPOCHS_ALIKE * share * (1 - share) / total)
+    return {
+        state_share(n + 1): _profile(counts[n] / total, errors[n], total * EPOCH_S / 3600)
+        for n in range(states)
+    }

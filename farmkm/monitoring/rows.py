@@ -1,0 +1,146 @@
+"""A finding as a row of `alerts`: its size, the energy at stake, and the sentences that say it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from farmkm.catalog.alerts import Alerts
+from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
+from farmkm.dynamics.energy import HOURS_PER_YEAR
+from farmkm.monitoring.comparison import Comparison
+from farmkm.monitoring.metrics import FEW_JUMPS, IEC, IN_RANGE, JUMPS, WINDS_MS, Metric
+from farmkm.monitoring.profiles import HOURS, VALUE, Profiles
+from farmkm.results.schema import Columns
+
+_SUBJECTS = {
+    "power_curve": "Power",
+    "relaxation_rate": "The rate at which power follows the wind",
+    "diffusion": "The steady noise in power",
+    "jump_contribution": "The noise from sudden jumps in power",
+}
+_LOOKALIKES = {
+    "relaxation_rate": "A noisy or sluggish anemometer, or a new filter in the logger, could look the same.",
+    "diffusion": "A faulty anemometer or power meter, or a new logger setting, could look the same.",
+    "jump_contribution": "Spikes from the power meter, or a logger that repeats values, could look the same.",
+    "state_share": "Curtailment, stops or a stuck sensor could look the same.",
+}
+_SHORT_MONTH_H = 48
+_LESSER = 0.25
+"""What a gain, or a difference from peers that is no change, weighs in `priority`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    metric: Metric
+    turbine: str
+    place: int
+    """The turbine's row in `comparison`."""
+    alert: np.void
+    comparison: Comparison
+    profile: np.ndarray
+    changed: bool
+    """False if it only differs from its peers."""
+    earlier_months: tuple[str, ...]
+
+
+def alert_row(finding: Finding, month: str, profiles: Profiles, thresholds: Alerts) -> Columns:
+    metric, found, own = finding.metric, finding.comparison, profiles.turbines == finding.turbine
+    at, peers = (finding.place, finding.alert["range"]), int(found.peers[finding.place])
+    bins = IN_RANGE[at[1]] & np.isfinite(found.by_bin[finding.place])
+    margin = stdtrit(found.freedom[at], 0.975) * found.error[at]
+    changes = metric.change(found.departure[at] + [0, -margin, margin], found.reference[at], found.noise[at])
+    weight = _LESSER ** (int(finding.alert["sign"] == metric.harmless) + int(not finding.changed))
+    row: dict[str, Any] = {
+        "turbine": finding.turbine,
+        "metric": metric.name,
+        "method": metric.method,
+        "state": metric.state,
+        "unit": "points" if metric.state else "%",
+        "reference": "peers" if not finding.changed else "history_and_peers" if peers else "history",
+        "peers": peers,
+        "since": str(finding.alert["since"]),
+        "z_score": found.departure[at] / found.error[at],
+        "priority": weight * float(metric.importance(changes[0], thresholds)),
+    }
+    if metric == JUMPS and max(found.reference[at], 0) ** 2 < FEW_JUMPS * found.noise[at]:
+        changes, row["unit"] = changes * FEW_JUMPS, "points"
+    row |= dict(zip(("change", "change_low", "change_high"), changes.tolist(), strict=True))
+    if finding.changed:
+        row["reference_from"], row["reference_to"] = finding.earlier_months[0], finding.earlier_months[-1]
+    if not metric.state:
+        row["wind_from_ms"], row["wind_to_ms"] = (
+            WINDS_MS[bins][[0, -1]] + np.array([-0.5, 0.5]) * BIN_WIDTH_MS
+        )
+    hours_used = profiles.hours_used[own][0]
+    if metric.method:
+        gained_kw = np.exp(finding.profile[VALUE]) * -np.expm1(-found.by_bin[finding.place])
+        row["energy_mwh"] = (gained_kw * finding.profile[HOURS])[bins].sum() / 1000
+        row["annual_energy_mwh"] = row["energy_mwh"] * HOURS_PER_YEAR / hours_used
+    row["message"] = _message(row, month, finding)
+    row["caveat"] = " ".join(_caveats(row, finding, profiles.status[own][0], hours_used))
+    return row
+
+
+def _message(row: Columns, month: str, finding: Finding) -> str:
+    peers = f"its {row['peers']} peers" if row["peers"] > 1 else "its one peer"
+    earlier = " to ".join(dict.fromkeys((row.get("reference_from", ""), row.get("reference_to", ""))))
+    reference = {
+        "peers": f"for {peers}",
+        "history": f"in {earlier}",
+        "history_and_peers": f"in {earlier}, beyond any change shared with {peers}",
+    }[row["reference"]]
+    sentences = [f"{_departure(row, finding.metric)} than {reference}."]
+    if "energy_mwh" in row:
+        verb = "costs" if row["energy_mwh"] < 0 else "gains"
+        rounded = float(format(abs(row["annual_energy_mwh"]), ".2g"))
+        sentences.append(f"That {verb} about {rounded:,g} MWh a year.")
+    if row["since"] < month:
+        sentences.append(f"First reported in {row['since']}.")
+    if not finding.changed:
+        sentences.append("This is a difference, with no proof of a change.")
+    return " ".join(sentences)
+
+
+def _departure(row: Columns, metric: Metric) -> str:
+    size, way = abs(row["change"]), "higher" if row["change"] > 0 else "lower"
+    if metric.state:
+        return f"The share of time in state {metric.state}, at like wind speeds, is {size:.0f} points {way}"
+    winds = f"from {row['wind_from_ms']:g} to {row['wind_to_ms']:g} m/s"
+    if row["unit"] == "points":
+        return (
+            f"The share of the noise in power that is due to sudden jumps {winds} is {size:.0f} points {way}"
+        )
+    subject = "Power in 10-minute means (IEC-style curve)" if metric == IEC else _SUBJECTS[metric.name]
+    return f"{subject} {winds} is {size:.{int(size < 10)}f}% {way}"
+
+
+def _caveats(row: Columns, finding: Finding, status: str, hours_used: float) -> Iterator[str]:
+    yield _LOOKALIKES.get(row["metric"]) or _anemometer(row, finding)
+    if finding.metric == IEC:
+        yield "So could curtailment or turbulence, which 10-minute means cannot take out."
+    if row["reference"] == "history":
+        yield "With no peers, a change of season or weather cannot be ruled out."
+    elif row["peers"] == 1:
+        yield "With one peer, it may be the peer that changed the other way."
+    if status == "stale":
+        yield "The month's files could not be read, so this rests on its last good result."
+    if hours_used < _SHORT_MONTH_H:
+        yield f"The month has only {hours_used:.0f} hours of data."
+
+
+def _anemometer(row: Columns, finding: Finding) -> str:
+    """A wrong wind speed slides the curve sideways, so it does nothing where the curve is flat."""
+    by_bin, value = finding.comparison.by_bin[finding.place], finding.profile[VALUE]
+    known = np.isfinite(by_bin)
+    steepness = np.gradient((value - by_bin)[known], np.log(WINDS_MS[known]))
+    inside = IN_RANGE[finding.alert["range"]][known]
+    weights = (finding.profile[HOURS] * np.exp(value))[known]
+    exponent = np.average(steepness[inside], weights=weights[inside])
+    misreading = -np.log1p(row["change"] / 100) / max(exponent, 1e-9)
+    if exponent < 0.5 or abs(misreading) > 0.25:
+        return "An anemometer error would hardly do this. Look for a derating or a curtailment."
+    way = "high" if misreading > 0 else "low"
+    return f"An anemometer that reads {100 * abs(np.expm1(misreading)):.1f}% too {way} would look the same."
