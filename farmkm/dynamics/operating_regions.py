@@ -61,17 +61,18 @@ def _reaching(wind: np.ndarray, power: np.ndarray, level: float) -> float:
 
 
 def _knee(wind: np.ndarray, power: np.ndarray, rated: float) -> Transition | None:
-    """Where the last of the rise, drawn on, meets a plateau of three bins or more."""
+    """Where the last fifth of the rise, drawn straight on, first meets a plateau of three bins or more."""
     high = power[power >= _LOWEST_PLATEAU * rated]
     if len(high) < 3:
         return None
     level = np.sort(high)[-3]
     on_plateau = np.abs(power - level) <= _FLAT * rated
     first, plateau = int(on_plateau.argmax()), float(np.median(power[on_plateau]))
-    if on_plateau.sum() < 3 or first < 2 or not power[first - 2] < power[first - 1] < plateau:
+    last_of_rise = [i for i in range(1, first + 1) if i >= first - 1 or power[i] > 0.8 * plateau]
+    pairs = [slice(i - 1, i + 1) for i in last_of_rise if power[i] > power[i - 1]]
+    if on_plateau.sum() < 3 or not pairs:
         return None
-    meets = _reaching(wind[first - 2 : first], power[first - 2 : first], plateau)
-    return Transition(plateau, "knee", min(meets, float(wind[first + 1])))
+    return Transition(plateau, "knee", min(_reaching(wind[at], power[at], plateau) for at in pairs))
 
 
 def _onset(wind: np.ndarray, power: np.ndarray, rated: float) -> Transition | None:
@@ -134,22 +135,23 @@ def _ends_of_law(speed: np.ndarray, torque: np.ndarray, samples: np.ndarray) -> 
     found = {}
     for name, on in branches.items():
         if on.any() and gain > 0:
-            at = _foot(speed[on], torque[on], law[on], samples[on])
+            at = _foot(speed, torque - law, samples, on)
             found[name] = Transition((offset + gain * at**2) * at * _KW_PER_KNM_RPM, "torque", speed=at)
     return found
 
 
-def _foot(speed: np.ndarray, torque: np.ndarray, law: np.ndarray, samples: np.ndarray) -> float:
-    """The speed at which a steep branch leaves the law.
+def _foot(speed: np.ndarray, excess: np.ndarray, samples: np.ndarray, on: np.ndarray) -> float:
+    """The speed at which the steep branch `on` leaves the law, whose torque it exceeds by `excess`.
 
-    A sloping branch is drawn on until it meets the law. An upright one is a speed that the controller holds,
-    and its neighbouring bins are only scatter about the fullest.
+    A sloping branch is drawn on until it meets the law. An upright one is a speed that the controller holds:
+    its fullest bin, which may itself settle on the law, with only scatter to either side.
     """
-    if len(speed) >= 3 and samples.max() < 0.9 * samples.sum():
-        offset, slope = _robust_line(speed, torque - law)
-        if slope > 0 and abs(-offset / slope - speed.mean()) < 1.5 * np.ptp(speed):
+    near = np.convolve(on, [1, 1, 1], "same") > 0
+    if on.sum() >= 3 and samples[near].max() < 0.9 * samples[near].sum():
+        offset, slope = _robust_line(speed[on], excess[on])
+        if slope > 0 and abs(-offset / slope - speed[on].mean()) < 1.5 * np.ptp(speed[on]):
             return -offset / slope
-    return float(speed[samples.argmax()])
+    return float(speed[near][samples[near].argmax()])
 
 
 def _robust_line(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
