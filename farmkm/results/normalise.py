@@ -15,7 +15,7 @@ from farmkm.scada.layout import POOLED
 
 _UNITS = {"kw": "pmax", "mwh": "pmax_h", "ms": "umax", "rpm": "nmax", "knm": "tmax"}
 UNIT_IN_NAME = re.compile(rf"(?<=_)({'|'.join(_UNITS)})(?=\d?(_|$))")
-_FIGURE = re.compile(r"\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?(%| s\b)?")
+_FIGURE = re.compile(r"(\b20\d\d-[01]\d\b|\d[\d.]*(?:%| s\b))|\d(?:[\d.,]*\d)?(?:e[-+]?\d+)?")
 
 
 def normalised(table: pa.Table, name: str, results: Results) -> pa.Table:
@@ -64,10 +64,10 @@ def _unit(column: Column, maxima: dict[str, float]) -> float:
 
 
 def _masked(texts: pa.ChunkedArray) -> pa.Array:
-    """Single words are labels, such as `P1` or a month, and stay. So do percentages and seconds."""
+    """Single words are labels, such as `P1`, and stay. So do months, percentages and seconds."""
     distinct = pc.unique(texts)
     masked = [
-        _FIGURE.sub(lambda figure: figure[0] if figure[1] else "#", text) if text and " " in text else text
+        _FIGURE.sub(lambda figure: figure[1] or "#", text) if text and " " in text else text
         for text in distinct.to_pylist()
     ]
     return pa.array(masked, pa.string()).take(pc.index_in(texts, distinct))

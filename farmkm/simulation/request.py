@@ -1,0 +1,53 @@
+"""What `farmkm simulate` is asked for."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from farmkm.errors import UsageError, did_you_mean
+
+MODELS = ("langevin", "jump-diffusion", "markov")
+NOISES = ("white", "correlated", "turbulent")
+WHITE_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Request:
+    """The fields are the command's options. Without `wind`, the turbine's own series drives the model."""
+
+    turbine: str | None = None
+    model: str = "langevin"
+    by_state: bool = False
+    noise: str = "white"
+    noise_time_s: float | None = None
+    white_share: float | None = None
+    wind: str | None = None
+    first_month: str | None = None
+    last_month: str | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for what, given, known in (("model", self.model, MODELS), ("noise", self.noise, NOISES)):
+            if given not in known:
+                raise UsageError(f"There is no {what} '{given}'. {did_you_mean(given, known)}")
+        months = [month for month in (self.first_month, self.last_month) if month is not None]
+        for month in months:
+            if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
+                raise UsageError(f"'{month}' is not a month. Write it as 2024-01.")
+        time_s, share = self.noise_time_s, self.white_share
+        mistakes = {
+            "The Markov chain has neither a noise term nor states. Leave out --noise and --by-state.": (
+                self.model == "markov" and (self.by_state or self.noise != "white")
+            ),
+            "--noise-time-s needs --noise correlated.": time_s is not None and self.noise != "correlated",
+            "--noise-time-s must be a positive number.": time_s is not None and not 0 < time_s < math.inf,
+            "--white-share needs --noise turbulent.": share is not None and self.noise != "turbulent",
+            "--white-share must lie from 0 to 1.": share is not None and not 0 <= share <= 1,
+            "--from and --to choose months of the turbine's own wind. Leave them out with --wind.": (
+                bool(months) and self.wind is not None
+            ),
+            "--seed must not be negative.": self.seed < 0,
+        }
+        for message, made in mistakes.items():
+            if made:
+                raise UsageError(message)
