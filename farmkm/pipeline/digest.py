@@ -10,6 +10,7 @@ from typing import Literal
 import pandas as pd
 
 from farmkm.errors import FarmkmError
+from farmkm.monitoring.brief import latest_alerts
 from farmkm.pipeline.job import Outcomes
 from farmkm.pipeline.update import Outcome
 from farmkm.results.reader import Results
@@ -34,6 +35,9 @@ def farm_lines(outcome: Outcome) -> Iterator[Line]:
     results = outcome.results
     yield Line("headline", headline(outcome))
     yield from (Line("finding", text) for text in (findings(results) if outcome.published else ()))
+    alerts, remarks = latest_alerts(results) if outcome.published else ([], [])
+    yield from (Line("warning", f"Alert: {text}") for text in alerts)
+    yield from (Line("finding", text) for text in remarks)
     yield from (Line("warning", f"Warning: {text}") for text in warnings(outcome))
     yield Line("finding", f"Results: {results.store.folder.url}. Take a table with 'farmkm export'.")
     yield from (Line("failure", f"Failed: {text}") for text in failures(outcome))
