@@ -26,7 +26,8 @@ Wave = dict[str, Estimate]
 def estimate(
     survey: Survey, plan: Plan, partitions: dict[Key, Partition], workers: Workers
 ) -> dict[str, Piece]:
-    before, pieces = survey.base.pieces, {}
+    before = survey.reusable_pieces
+    pieces: dict[str, Piece] = {}
     for wave, label in zip(waves(survey, plan, partitions), ("turbines", "months", "the farm"), strict=True):
         due = outdated(wave, before)
         tasks = [_with_head_start(wave[key], before.get(key)) for key in due]
