@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, console
+from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, FarmOption, console
 from farmkm.cli.progress import ending_cleanly, progress_bar, show
+from farmkm.errors import FarmkmError
 
 if TYPE_CHECKING:
     from farmkm.pipeline.request import Request
@@ -25,6 +26,10 @@ NoPrefectOption = Annotated[bool, typer.Option("--no-prefect", help="Run the sta
 RetriesOption = Annotated[
     int, typer.Option(min=0, metavar="N", help="Retries of a stage after a passing storage error.")
 ]
+DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Only say what would be done, and why.")]
+AllowLossOption = Annotated[
+    bool, typer.Option("--allow-loss", help="Publish even if most turbine-months lose their results.")
+]
 
 
 @commands.command()
@@ -36,13 +41,46 @@ def run(
     no_prefect: NoPrefectOption = False,
     refit: Annotated[bool, typer.Option("--refit", help="Fit the states and the wind window anew.")] = False,
     retries: RetriesOption = 3,
+    dry_run: DryRunOption = False,
+    allow_loss: AllowLossOption = False,
 ) -> None:
     """Bring the results up to date."""
     from farmkm.catalog import load_catalog
     from farmkm.pipeline.request import requests_for
 
-    requests = requests_for(load_catalog(catalog), farm, refit=refit)
-    _execute(requests, scheduler, workers, no_prefect, retries)
+    requests = requests_for(load_catalog(catalog), farm, refit=refit, allow_loss=allow_loss)
+    if dry_run:
+        _foretell(requests)
+    else:
+        _execute(requests, scheduler, workers, no_prefect, retries)
+
+
+@commands.command()
+def backfill(
+    first: Annotated[str | None, typer.Option("--from", metavar="MONTH", help="Default: the first.")] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="MONTH", help="Included. Default: the last.")
+    ] = None,
+    turbine: Annotated[list[str] | None, typer.Option(metavar="ID", help="Repeatable. Default: all.")] = None,
+    catalog: CatalogOption = DEFAULT_CATALOG,
+    farm: FarmOption = None,
+    scheduler: SchedulerOption = None,
+    workers: WorkersOption = None,
+    no_prefect: NoPrefectOption = False,
+    retries: RetriesOption = 3,
+    dry_run: DryRunOption = False,
+    allow_loss: AllowLossOption = False,
+) -> None:
+    """Recompute a range of months from the raw files, changed or not."""
+    from farmkm.catalog import load_catalog
+    from farmkm.pipeline.request import Backfill, Request
+
+    span, loaded = Backfill(first, last, tuple(turbine or ())), load_catalog(catalog)
+    requests = [Request(loaded, loaded.farm_name(farm), backfill=span, allow_loss=allow_loss)]
+    if dry_run:
+        _foretell(requests)
+    else:
+        _execute(requests, scheduler, workers, no_prefect, retries)
 
 
 @commands.command()
@@ -59,6 +97,22 @@ def demo(
         catalog = write_demo(folder)
     console.print(f"Simulated a farm. Its catalog is {catalog}.")
     run(catalog, None, scheduler, workers, no_prefect)
+
+
+def _foretell(requests: list["Request"]) -> None:
+    from farmkm.pipeline.digest import Line
+    from farmkm.pipeline.forecast import describe
+    from farmkm.pipeline.request import survey
+
+    codes = []
+    for request in requests:
+        try:
+            first, *rest = describe(survey(request))
+            show([Line("headline", first), *(Line("finding", text) for text in rest)])
+        except FarmkmError as error:
+            show([Line("failure", f"Error: {error}")])
+            codes.append(error.exit_code)
+    raise typer.Exit(min(codes, default=0))
 
 
 def _execute(

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+from pydantic import ValidationError
 
 from farmkm.analysis.calibration import ENOUGH_EPOCHS, Calibration, Sample, fit_calibration
 from farmkm.analysis.settings import fingerprint
 from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.contained import map_contained
 from farmkm.pipeline.plan import source_name, source_of
 from farmkm.pipeline.request import Survey
 from farmkm.pipeline.tasks import take_sample
@@ -20,18 +22,14 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 def kept_calibrations(survey: Survey) -> dict[str, Calibrated]:
     """Those of the last commit that still hold."""
-    return {
-        kind: stored
-        for kind, stored in survey.base.calibrations.items()
-        if kind in survey.by_type and not survey.request.refit and stored.recipe == _recipe(survey, kind)
-    }
+    return {} if survey.request.refit else _valid(survey)
 
 
 def calibrate(survey: Survey, workers: Workers) -> dict[str, Calibrated]:
     """A type is missing from the result if none of its files gives a usable row."""
-    found = kept_calibrations(survey)
+    found, kept = _valid(survey), kept_calibrations(survey)  # A refit that fails leaves the old one.
     for kind in survey.by_type:
-        if kind not in found and (calibration := _fit(survey, kind, workers)):
+        if kind not in kept and (calibration := _fit(survey, kind, workers)):
             found[kind] = Calibrated(
                 recipe=_recipe(survey, kind), calibration=calibration.model_dump(mode="json")
             )
@@ -49,6 +47,14 @@ def calibration_warnings(calibrations: dict[str, Calibrated]) -> Iterator[str]:
             )
 
 
+def _valid(survey: Survey) -> dict[str, Calibrated]:
+    return {
+        kind: stored
+        for kind, stored in survey.base.calibrations.items()
+        if kind in survey.by_type and stored.recipe == _recipe(survey, kind)
+    }
+
+
 def _recipe(survey: Survey, kind: str) -> str:
     return fingerprint(survey.settings[kind].for_calibration())
 
@@ -61,8 +67,8 @@ def _fit(survey: Survey, kind: str, workers: Workers) -> Calibration | None:
         file = f"calibrations/{fingerprint(settings.for_summaries(), list(map(source_name, sources)))}.json"
         try:
             return Calibration.model_validate_json(folder.read(file))
-        except FileNotFoundError:
-            taken = workers.map(take_sample, sources, "Calibrating")
+        except (FileNotFoundError, ValidationError):
+            taken = map_contained(workers, take_sample, [(each.url, each) for each in sources], "Calibrating")
         if samples := [sample for sample in taken if isinstance(sample, Sample)]:
             calibration = fit_calibration(samples, settings)
             if not any(isinstance(sample, Exception) for sample in taken):

@@ -16,7 +16,8 @@ from farmkm.errors import FarmkmError
 if TYPE_CHECKING:
     from distributed import Client
 
-T, R = TypeVar("T"), TypeVar("R")
+T = TypeVar("T")
+R = TypeVar("R")
 Progress = Callable[[str, int, int], None]
 """Told a stage's label, how many of its tasks are done, and how many there are. With 0, it is a notice."""
 

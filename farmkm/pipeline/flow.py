@@ -19,7 +19,7 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 from httpx import HTTPError
-from prefect import flow, get_client, get_run_logger, task
+from prefect import Flow, Task, flow, get_client, get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
@@ -73,7 +73,7 @@ class Job:
         timeout_s = self.stage_timeout_hours and self.stage_timeout_hours * 3600
         self.stages += 1
         try:
-            task(
+            Task(
                 lambda: results.append(function(*arguments)),
                 name=function.__name__,
                 task_run_name=f"{function.__name__} {farm}".replace("{", "{{").replace("}", "}}"),
@@ -94,8 +94,9 @@ class Job:
         return results[-1]
 
     def _worth_retrying(self, _task: Any, task_run: Any, state: State) -> bool:
-        if worth := may_pass(state.data) and task_run.run_count <= self.retries:
-            announce_retry(state.data, self.workers.progress)
+        error: Any = state.data
+        if worth := may_pass(error) and task_run.run_count <= self.retries:
+            announce_retry(error, self.workers.progress)
         return worth
 
 
@@ -104,7 +105,7 @@ def run_in_prefect(requests: Sequence[Request], workers: Workers, retries: int) 
     job = Job(requests, workers, retries)
     with _api(meanwhile=lambda: _start_if_needed(requests, workers)) as url:
         try:
-            state = flow(lambda: job.run(), name="farmkm-run", persist_result=False)(return_state=True)
+            state = Flow(lambda: job.run(), name="farmkm-run", persist_result=False)(return_state=True)
             if not job.outcomes:
                 raise FarmkmError(f"Prefect ended the run as {state.name}: {state.message}")
             _wait_for_records(state.state_details.flow_run_id, job.stages)

@@ -24,6 +24,11 @@ class Work:
     fallback: Partition
     """What stands if the files cannot be read: the last good result, if it is still comparable."""
 
+    @property
+    def summary(self) -> str:
+        assert self.wanted.summary
+        return self.wanted.summary
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -89,7 +94,9 @@ def _reason(
 
 def _work(source: Source, reason: str, old: Partition | None, wanted: Partition) -> Work:
     # A backfill's summary has a name of its own, so that its resumption can tell it from the one before.
-    revision = old.revision + (reason == _FORCED) if old else 0
+    # So has the retry of files that could be read once and, though their listing is the same, then could not.
+    again = reason == _FORCED or bool(old and old.error and old.source == wanted.source)
+    revision = old.revision + again if old else 0
     summary = fingerprint(wanted.source, wanted.recipe, revision)
     nothing = wanted.model_copy(update={"source": None, "revision": revision})
     fallback = old if old and old.recipe == wanted.recipe else nothing

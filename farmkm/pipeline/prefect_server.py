@@ -24,6 +24,7 @@ NO_TELEMETRY = {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
 }
 _FOR_ONE_RUN = {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false"}
+_FOR_SERVING = {"PREFECT_SERVER_UI_API_URL": "/api"}
 _START_TIMEOUT_S, _STOP_TIMEOUT_S = 300, 10
 _ATTEMPTS = 3
 """Of two servers that set up one new database at once, one may fail."""
@@ -32,7 +33,7 @@ _ATTEMPTS = 3
 @contextmanager
 def prefect_server(port: int | None = None, meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
     """The URL of its API. With a `port` it is a whole server, with the scheduler and the UI."""
-    environment = NO_TELEMETRY | (_FOR_ONE_RUN if port is None else {}) | dict(os.environ)
+    environment = NO_TELEMETRY | (_FOR_ONE_RUN if port is None else _FOR_SERVING) | dict(os.environ)
     with tempfile.TemporaryFile() as log:
         for attempt in range(_ATTEMPTS):
             with _child(port or 0, environment, log) as (process, bound):

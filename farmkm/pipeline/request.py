@@ -1,5 +1,6 @@
 """What a run is asked to do, and what it finds before it opens any data file."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,23 +8,34 @@ from typing import Any
 from farmkm.analysis.settings import Settings
 from farmkm.catalog import Catalog, Farm
 from farmkm.errors import DataError, UsageError, did_you_mean
-from farmkm.results.commit import Commit
+from farmkm.pipeline.losses import refuse_great_loss
+from farmkm.results.commit import Commit, Piece
 from farmkm.results.store import Store
 from farmkm.scada.events import Events, load_events
 from farmkm.scada.layout import Listing, TurbineMonth, list_scada
 from farmkm.storage import Folder
 
+MONTH_PATTERN = r"^[0-9]{4}-(0[1-9]|1[0-2])$"
+
 
 @dataclass(frozen=True)
 class Backfill:
-    """Months `first` to `last`, both included, of the given turbines or of all."""
+    """Months `first` to `last`, both included, of the given turbines or of all. None leaves an end open."""
 
-    first: str
-    last: str
+    first: str | None = None
+    last: str | None = None
     turbines: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        for month in (self.first, self.last):
+            if month is not None and not re.fullmatch(MONTH_PATTERN, month):
+                raise UsageError(f"'{month}' is not a month. Write it as 2024-01.")
+        if self.first and self.last and self.first > self.last:
+            raise UsageError(f"The range begins in {self.first}, after its end in {self.last}. Swap them.")
+
     def covers(self, turbine: str, month: str) -> bool:
-        return self.first <= month <= self.last and (not self.turbines or turbine in self.turbines)
+        in_range = (self.first or month) <= month <= (self.last or month)
+        return in_range and (not self.turbines or turbine in self.turbines)
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,8 @@ class Request:
     backfill: Backfill | None = None
     report: bool = False
     """Whether to bring the HTML report up to date too."""
+    allow_loss: bool = False
+    """Whether most of the published turbine-months may lose their results."""
 
     @property
     def farm(self) -> Farm:
@@ -75,6 +89,13 @@ class Survey:
     def settings(self) -> dict[str, Settings]:
         return {kind: Settings.of(self.request.farm, kind) for kind in self.by_type}
 
+    @property
+    def reusable_pieces(self) -> dict[str, Piece]:
+        """A backfill of everything trusts no stored table or sum, so it mends a damaged store."""
+        backfill, listed = self.request.backfill, self.listing.turbine_months
+        whole = backfill and all(backfill.covers(each.turbine, each.month) for each in listed)
+        return {} if whole else self.base.pieces
+
 
 def survey(request: Request) -> Survey:
     # The commit first: a listing older than it would take another writer's new months for deleted ones.
@@ -90,7 +111,18 @@ def survey(request: Request) -> Survey:
         )
     if request.backfill:
         _check_range(request.backfill, listing, request.scada.url)
+    if not request.allow_loss:
+        refuse_great_loss(
+            base, _remaining(request, base, listing), f"{request.scada.url} no longer has them."
+        )
     return Survey(request, base, listing, load_events(request.farm))
+
+
+def _remaining(request: Request, base: Commit, listing: Listing) -> set[tuple[str, str]]:
+    untouched = [
+        key for key in base.turbine_months() if request.backfill and not request.backfill.covers(*key)
+    ]
+    return {*untouched, *((each.turbine, each.month) for each in listing.turbine_months)}
 
 
 def _check_range(backfill: Backfill, listing: Listing, source: str) -> None:
@@ -100,6 +132,5 @@ def _check_range(backfill: Backfill, listing: Listing, source: str) -> None:
     if not any(backfill.covers(each.turbine, each.month) for each in listing.turbine_months):
         months = sorted(turbine_month.month for turbine_month in listing.turbine_months)
         raise UsageError(
-            f"{source} has no such data from {backfill.first} to {backfill.last}. "
-            f"Its months run from {months[0]} to {months[-1]}."
+            f"{source} has no data in that range. Its months run from {months[0]} to {months[-1]}."
         )

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 
-from farmkm.errors import ColumnError, DataError, UsageError
+from farmkm.analysis.stored import load_summary
+from farmkm.errors import ColumnError, DataError, FarmkmError, StorageError, UsageError
 from farmkm.pipeline.cluster import Workers
-from farmkm.pipeline.plan import Key, Plan
+from farmkm.pipeline.contained import map_contained
+from farmkm.pipeline.losses import refuse_great_loss
+from farmkm.pipeline.plan import Key, Plan, Work
+from farmkm.pipeline.request import Survey
 from farmkm.pipeline.tasks import Summarise, write_summary
 from farmkm.results.commit import Partition
 from farmkm.results.store import Store
@@ -19,27 +23,53 @@ class Summarised:
     notes: tuple[str, ...]
 
 
-def summarise(plan: Plan, store: Store, workers: Workers) -> Summarised:
+def summarise(survey: Survey, plan: Plan, workers: Workers) -> Summarised:
+    store = survey.request.store
     finished = store.summaries() if plan.work else set()
-    tasks = {
-        key: Summarise(work.source, plan.calibrations[work.wanted.turbine_type], store, name)
-        for key, work in plan.work.items()
-        if (name := work.wanted.summary) and name not in finished
-    }
-    results = dict(zip(tasks, workers.map(write_summary, list(tasks.values()), "Summarising"), strict=True))
+    tasks = []
+    for work in plan.work.values():
+        task = Summarise(work.source, plan.calibrations[work.wanted.turbine_type], store, work.summary)
+        tasks.append((work.source.url, (task, work.summary in finished)))
+    results = dict(zip(plan.work, map_contained(workers, _resume, tasks, "Summarising"), strict=True))
     errors = {key: result for key, result in results.items() if isinstance(result, DataError)}
     partitions = plan.kept | {
-        key: work.fallback.model_copy(update={"error": str(errors[key])}) if key in errors else work.wanted
+        key: _after_failure(work, errors[key], store) if key in errors else work.wanted
         for key, work in plan.work.items()
     }
-    if not any(partition.summary for partition in partitions.values()):
-        _refuse(list(errors.values()))
+    _check_survivors(survey, partitions, list(errors.values()))
+    notes = [result for result in results.values() if isinstance(result, tuple)]
     # Those of one month are enough, since every file of a farm usually lacks the same column.
-    notes = next((result for result in results.values() if isinstance(result, tuple) and result), ())
-    return Summarised(dict(sorted(partitions.items())), len(tasks) - len(errors), notes)
+    return Summarised(dict(sorted(partitions.items())), len(notes), next(filter(None, notes), ()))
 
 
-def _refuse(errors: list[DataError]) -> None:
-    kind = UsageError if all(isinstance(error, ColumnError) for error in errors) else DataError
-    others = f"\nThe other {len(errors) - 1} turbine-months failed too." if len(errors) > 1 else ""
-    raise kind(f"{errors[0] if errors else 'No turbine-month has a result.'}{others} Nothing was published.")
+def _resume(due: tuple[Summarise, bool]) -> tuple[str, ...] | DataError | None:
+    """None if an earlier run has left the summary."""
+    task, finished = due
+    return None if finished and _is_sound(task.store, task.name) else write_summary(task)
+
+
+def _is_sound(store: Store, summary: str) -> bool:
+    try:
+        load_summary(store, summary)
+    except StorageError:
+        raise
+    except FarmkmError:
+        return False
+    return True
+
+
+def _after_failure(work: Work, error: DataError, store: Store) -> Partition:
+    last_good = work.fallback.summary
+    summary = last_good if last_good and _is_sound(store, last_good) else None
+    return work.fallback.model_copy(update={"summary": summary, "error": str(error)})
+
+
+def _check_survivors(survey: Survey, partitions: dict[Key, Partition], errors: list[DataError]) -> None:
+    survivors = {key for key, partition in partitions.items() if partition.summary}
+    cause = str(errors[0]) if errors else "No turbine-month has a result."
+    if not survivors:
+        kind = UsageError if all(isinstance(error, ColumnError) for error in errors) else DataError
+        others = f"\nThe other {len(errors) - 1} turbine-months failed too." if len(errors) > 1 else ""
+        raise kind(f"{cause}{others} Nothing was published.")
+    if not survey.request.allow_loss:
+        refuse_great_loss(survey.base, survivors, cause if errors else "their files are gone.")

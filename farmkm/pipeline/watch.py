@@ -19,9 +19,10 @@ _RESUME = "Nothing was published. The next run resumes from the turbine-months t
 def as_finished(client: Client, futures: list[Future], address: str) -> Iterator[tuple[int, Any]]:
     """Each task's index and result. The result of one that keeps killing its worker is the `KilledWorker`."""
     arrivals: SimpleQueue[Promise[tuple[int, Any]]] = SimpleQueue()
+    loop: Any = client.loop
     for index, future in enumerate(futures):
         # Fetched at once, so that a worker that dies takes no finished result with it.
-        fetched = asyncio.run_coroutine_threadsafe(_fetch(index, future), client.loop.asyncio_loop)
+        fetched = asyncio.run_coroutine_threadsafe(_fetch(index, future), loop.asyncio_loop)
         fetched.add_done_callback(arrivals.put)
     for _ in futures:
         arrival = _next(arrivals, client, address)

@@ -64,6 +64,13 @@ class Store:
             return False
         return self.folder.create(commit_file(commit.number), commit.model_dump_json().encode())
 
+    def missing(self, commit: Commit) -> list[str]:
+        """The files that `commit` needs and the store lacks."""
+        present = {
+            f"{part}/{file.name}" for part in ("summaries", "tables") for file in (self.folder / part).files()
+        }
+        return sorted(commit.files() - present)
+
     def summaries(self) -> set[str]:
         """The names of all finished summaries, those of interrupted runs included."""
         return {file.name.removesuffix(".npz") for file in (self.folder / "summaries").files()}
@@ -94,7 +101,7 @@ class Store:
     def unreadable(self, file: str, problem: str) -> FarmkmError:
         return FarmkmError(
             f"{self.folder.path(file)} {problem}. If 'farmkm gc' has dropped the commit, open the latest. "
-            "Otherwise restore the file, or recompute the results with 'farmkm backfill'."
+            "Otherwise restore the file, or recompute everything with 'farmkm backfill' and no range."
         )
 
 
