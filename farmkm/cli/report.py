@@ -1,5 +1,47 @@
 """The command that writes the HTML report."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, FarmOption, console
+from farmkm.cli.progress import ending_cleanly, progress_bar
+from farmkm.cli.run import SchedulerOption, WorkersOption
+from farmkm.errors import FarmkmError, UsageError
+
 commands = typer.Typer()
+
+
+@commands.command()
+def report(
+    catalog: CatalogOption = DEFAULT_CATALOG,
+    farm: FarmOption = None,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="A folder or s3://bucket/prefix. Default: beside the results."),
+    ] = None,
+    scheduler: SchedulerOption = None,
+    workers: WorkersOption = None,
+) -> None:
+    """Write the HTML report of the published results."""
+    from farmkm.pipeline import report as stage
+    from farmkm.pipeline.cluster import Workers
+    from farmkm.results.reader import open_results
+    from farmkm.storage import Folder
+
+    folder = None if out is None else Folder(_location(out))
+    results = open_results(catalog, farm)
+    with ending_cleanly(), progress_bar() as progress, Workers(workers, scheduler, progress) as cluster:
+        reported = stage.report(results, folder or stage.default_folder(results), cluster)
+    if reported.error:
+        raise FarmkmError(f"The report at {reported.index} is incomplete. {reported.error}")
+    console.print(reported.sentence)
+
+
+def _location(out: str) -> str:
+    if out.startswith("s3://"):
+        return out
+    if not out or "://" in out or Path(out).is_file():
+        raise UsageError(f"--out takes a folder or s3://bucket/prefix, and '{out}' is neither.")
+    return str(Path(out).expanduser().absolute())

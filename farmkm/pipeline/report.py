@@ -1,0 +1,75 @@
+"""The report's stage: workers draw the pages whose data changed, and the driver writes them."""
+
+from dataclasses import dataclass
+
+from farmkm.errors import FarmkmError
+from farmkm.pipeline.cluster import Workers
+from farmkm.report.manifest import Manifest, present_pages, read_manifest, refuse_foreign, write_manifest
+from farmkm.report.markup import INDEX, counted
+from farmkm.report.pages import Drawn, Page, draw, farm_fingerprint, fingerprints, undrawn
+from farmkm.results.reader import Results
+from farmkm.storage import Folder
+
+
+@dataclass(frozen=True)
+class Reported:
+    index: str
+    """Where `index.html` is."""
+    drawn: int = 0
+    pages: int = 0
+    error: str | None = None
+
+    @property
+    def sentence(self) -> str:
+        if self.error:
+            return (
+                f"The results are published, but the report at {self.index} is not up to date. {self.error}"
+            )
+        done = f"drew {self.drawn} of {counted(self.pages, 'page')}" if self.drawn else "up to date"
+        return f"Report: {self.index} ({done})"
+
+
+def default_folder(results: Results) -> Folder:
+    return results.store.folder / "report"
+
+
+def report(results: Results, folder: Folder, workers: Workers) -> Reported:
+    known, present = read_manifest(folder), present_pages(folder)
+    current = {name: shown for name, shown in known.items() if shown and name in present}
+    if current == known and known.get(INDEX) == farm_fingerprint(results):
+        return Reported(folder.path(INDEX), 0, len(known))
+    pages = {turbine: (Page(results, turbine), shown) for turbine, shown in fingerprints(results).items()}
+    wanted: Manifest = {page.name: shown for page, shown in pages.values()}
+    due = [page for page, shown in pages.values() if current.get(page.name) != shown]
+    refuse_foreign(folder, (wanted.keys() - known.keys()) & present)
+    drawn = dict(
+        zip([page.name for page in due], workers.map(draw, due, "Drawing pages", _lost), strict=True)
+    )
+    _write(folder, drawn, known, wanted)
+    return Reported(folder.path(INDEX), len(due), len(wanted), _failures(drawn))
+
+
+def unreported(folder: Folder, error: Exception) -> Reported:
+    cause = str(error) if isinstance(error, FarmkmError) else f"{type(error).__name__}: {error}"
+    # The cluster's errors are worded for the stages before the commit.
+    return Reported(folder.path(INDEX), error=cause.replace("Nothing was published.", "").strip())
+
+
+def _write(folder: Folder, drawn: dict[str, Drawn], known: Manifest, wanted: Manifest) -> None:
+    """In an order that leaves no dead link, and no page that passes for current, wherever it is cut off."""
+    gone = sorted(known.keys() - wanted.keys())
+    write_manifest(folder, known | dict.fromkeys([*drawn, *gone]))
+    for name in sorted(drawn, key=lambda name: name == INDEX):
+        folder.write(name, drawn[name].content)
+    folder.delete(gone)
+    write_manifest(folder, wanted | {name: None for name, page in drawn.items() if page.error})
+
+
+def _lost(page: Page) -> Drawn:
+    return undrawn(page, "It killed every worker that took it, most likely for lack of memory.")
+
+
+def _failures(drawn: dict[str, Drawn]) -> str | None:
+    if not (failed := [(name, page.error) for name, page in drawn.items() if page.error]):
+        return None
+    return f"{counted(len(failed), 'page')} could not be drawn. {failed[0][0]}: {failed[0][1]}"

@@ -1,0 +1,91 @@
+"""Alerts as a reader wants them: one for each departure, however long it lasts, with the data behind it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from farmkm.dynamics.recipe import Z95
+from farmkm.report.fleet import comparable_curves, free_running
+from farmkm.report.rows import calendar, of_type
+from farmkm.results.reader import Results
+from farmkm.scada.layout import POOLED
+
+Alert = Mapping[str, Any]
+"""A row of the `alerts` table."""
+
+_EARLIER_MONTHS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    alerts: pd.DataFrame
+    """The last row of each departure. Those that are `open` come first, by priority; then the newest."""
+    uncompared: dict[str, tuple[str, str]]
+    """The turbines whose last month could not be compared, with that month and the reason."""
+
+    def of(self, turbine: str) -> list[Alert]:
+        return self.alerts[self.alerts.turbine == turbine].to_dict("records")
+
+
+def changes_in(results: Results, turbine: str | None = None) -> Changes:
+    """An alert is open until a later month has been compared. The first days of a month do not close it."""
+    omissions = results.table("omissions", turbine=turbine)
+    omissions = omissions[omissions.analysis == "alerts"]
+    reasons = dict(zip(zip(omissions.turbine, omissions.period, strict=True), omissions.reason, strict=True))
+    last_compared, uncompared = {}, {}
+    for name in [turbine] if turbine else results.turbines:
+        months = results.commit.partitions[name]
+        compared = [month for month, own in months.items() if own.summary and (name, month) not in reasons]
+        last_compared[name] = max(compared, default="")
+        if reason := reasons.get((name, max(months))):
+            uncompared[name] = (max(months), reason)
+    alerts = results.table("alerts", turbine=turbine)
+    alerts = alerts.assign(since=alerts.since.fillna(alerts.period), lower=alerts.change < 0)
+    alerts = alerts.drop_duplicates(["turbine", "metric", "state", "lower", "since"], keep="last")
+    is_open = [row.period >= last_compared[row.turbine] for row in alerts.itertuples()]
+    alerts = alerts.assign(open=pd.Series(is_open, alerts.index, bool))
+    alerts = alerts.assign(ended=alerts.period.where(~alerts.open, ""))
+    return Changes(
+        alerts.sort_values(["open", "ended", "priority"], ascending=False, kind="stable"), uncompared
+    )
+
+
+def months_behind(results: Results, alert: Alert) -> list[str]:
+    """The months that an alert's picture shows: up to a year before its own."""
+    first = min(results.commit.partitions[alert["turbine"]])
+    return calendar([first, alert["period"]])[-_EARLIER_MONTHS - 1 :]
+
+
+def evidence(results: Results, alert: Alert) -> pd.DataFrame:
+    """The alert's metric for each turbine of its type, month and `x`, which is a wind bin or a state.
+
+    Beside `turbine`, `period` and `x`, the columns are `value`, `low`, `high` and `samples`.
+    """
+    results = of_type(results, alert["turbine_type"])
+    months = [month for month in months_behind(results, alert) if month in results.months]
+    rows = pd.concat([_measured(results, alert, month) for month in months], ignore_index=True)
+    return rows[rows.turbine != POOLED].dropna(subset="value").sort_values(["turbine", "period", "x"])
+
+
+def _measured(results: Results, alert: Alert, month: str) -> pd.DataFrame:
+    def columns(rows: pd.DataFrame, value: pd.Series, low: Any = None, high: Any = None) -> pd.DataFrame:
+        x, samples = ("state", "epochs") if "epochs" in rows else ("wind_speed_ms", "samples")
+        found = {"x": rows[x], "value": value, "low": low, "high": high, "samples": rows[samples]}
+        return rows[["turbine", "period"]].join(pd.DataFrame(found, dtype=float))
+
+    if (metric := alert["metric"]) == "power_curve":
+        rows = comparable_curves(results, alert["method"], month)
+        margin = (rows.power_high_kw - rows.power_low_kw) / 2
+        return columns(rows, rows.value, rows.value - margin, rows.value + margin)
+    if metric == "state_share":
+        rows = results.table("states", period=month)
+        return columns(rows, 100 * rows.share_of_time)
+    if metric == "relaxation_rate":
+        rows = free_running(results, month)
+        rate, margin = -rows.drift_slope_per_s, Z95 * rows.drift_slope_error_per_s
+        return columns(rows, rate, rate - margin, rate + margin)
+    rows = results.table("jumps", period=month).query("state == 0 and method == 'cumulant'")
+    name = "diffusion_contribution" if metric == "diffusion" else "jump_contribution"
+    return columns(rows, *(rows[f"{name}{end}_kw2_s"] for end in ("", "_low", "_high")))

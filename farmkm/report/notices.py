@@ -1,0 +1,55 @@
+"""An alert as it stands on a page."""
+
+from dataclasses import dataclass
+
+from farmkm.report import figures
+from farmkm.report.changes import Alert
+from farmkm.report.pictures import Picture, picture
+from farmkm.results.reader import Results
+
+_TITLES = {
+    "power_curve": ("Less power", "More power"),
+    "relaxation_rate": ("Slower response", "Faster response"),
+    "diffusion": ("Smoother power", "Noisier power"),
+    "jump_contribution": ("Fewer jumps", "More jumps"),
+    "state_share": ("Less time in state {state:.0f}", "More time in state {state:.0f}"),
+}
+
+
+@dataclass(frozen=True)
+class Notice:
+    alert: Alert
+    pictures: tuple[Picture, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return _TITLES[self.alert["metric"]][self.alert["change"] > 0].format_map(self.alert)
+
+    @property
+    def anchor(self) -> str:
+        """Its place on the turbine's page."""
+        return f"{self.title}-{self.alert['since']}".lower().replace(" ", "-")
+
+
+def illustrated(results: Results, alert: Alert) -> Notice:
+    by_state = alert["metric"] == "state_share"
+    where = (
+        f"state {alert['state']:.0f}"
+        if by_state
+        else f"{alert['wind_from_ms']:g} to {alert['wind_to_ms']:g} m/s"
+    )
+    profile = picture(
+        "In which state" if by_state else "At which wind",
+        f"The orange month departs from the others where the plot is shaded: {where}.",
+        figures.alert_profile,
+        results,
+        alert,
+    )
+    trend = picture(
+        "Since when",
+        "The same range by month: weather moves all turbines together, and a fault moves one.",
+        figures.alert_trend,
+        results,
+        alert,
+    )
+    return Notice(alert, (profile, trend))
