@@ -43,12 +43,13 @@ def run(
     retries: RetriesOption = 3,
     dry_run: DryRunOption = False,
     allow_loss: AllowLossOption = False,
+    report: Annotated[bool, typer.Option("--report", help="Bring the HTML report up to date too.")] = False,
 ) -> None:
     """Bring the results up to date."""
     from farmkm.catalog import load_catalog
     from farmkm.pipeline.request import requests_for
 
-    requests = requests_for(load_catalog(catalog), farm, refit=refit, allow_loss=allow_loss)
+    requests = requests_for(load_catalog(catalog), farm, refit=refit, report=report, allow_loss=allow_loss)
     if dry_run:
         _foretell(requests)
     else:
@@ -96,7 +97,7 @@ def demo(
     with console.status("Simulating the farm"):
         catalog = write_demo(folder)
     console.print(f"Simulated a farm. Its catalog is {catalog}.")
-    run(catalog, None, scheduler, workers, no_prefect)
+    run(catalog, None, scheduler, workers, no_prefect, report=True)
 
 
 def _foretell(requests: list["Request"]) -> None:

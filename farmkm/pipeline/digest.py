@@ -40,6 +40,8 @@ def farm_lines(outcome: Outcome) -> Iterator[Line]:
     yield from (Line("finding", text) for text in remarks)
     yield from (Line("warning", f"Warning: {text}") for text in warnings(outcome))
     yield Line("finding", f"Results: {results.store.folder.url}. Take a table with 'farmkm export'.")
+    if outcome.reported:
+        yield Line("failure" if outcome.report_failed else "finding", outcome.reported.sentence)
     yield from (Line("failure", f"Failed: {text}") for text in failures(outcome))
 
 
@@ -65,7 +67,7 @@ def verdict(outcomes: Outcomes) -> str:
             sentences.append(f"{farm}: {outcome}")
         else:
             failed = f" {counted(len(outcome.failed), 'turbine-month')} failed." if outcome.failed else ""
-            sentences.append(headline(outcome) + failed)
+            sentences.append(headline(outcome) + failed + " The report failed." * outcome.report_failed)
     return " ".join(sentences)
 
 

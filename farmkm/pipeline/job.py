@@ -30,9 +30,9 @@ def update_farms(requests: Sequence[Request], workers: Workers, stage_of: Callab
 
 
 def exit_code(outcomes: Outcomes) -> int:
-    """That of a farm that failed; else 3 if turbine-months failed."""
+    """That of a farm that failed; else 3 if turbine-months or a report failed."""
     codes = [getattr(error, "exit_code", 1) for error in outcomes.values() if isinstance(error, Exception)]
-    partly = any(outcome.failed for outcome in outcomes.values() if isinstance(outcome, Outcome))
+    partly = any(own.failed or own.report_failed for own in outcomes.values() if isinstance(own, Outcome))
     return min(codes, default=3 if partly else 0)
 
 

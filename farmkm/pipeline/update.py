@@ -1,7 +1,7 @@
 """Bringing one farm's results up to date. This only wires the stages."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any, Protocol, TypeVar
 
@@ -13,6 +13,7 @@ from farmkm.pipeline.cluster import Workers
 from farmkm.pipeline.estimate import estimate
 from farmkm.pipeline.forecast import forecast
 from farmkm.pipeline.plan import Key, plan
+from farmkm.pipeline.report import Reported, default_folder, report, unreported
 from farmkm.pipeline.request import Request, Survey, survey
 from farmkm.pipeline.summarise import Summarised, summarise
 from farmkm.results.commit import Calibrated, Commit, Partition, Piece
@@ -40,16 +41,31 @@ class Outcome:
     """False if the results were up to date already."""
     read: int
     warnings: tuple[str, ...]
+    reported: Reported | None = None
 
     @property
     def failed(self) -> dict[Key, Partition]:
         return {key: own for key, own in self.results.commit.turbine_months().items() if own.error}
 
+    @property
+    def report_failed(self) -> bool:
+        return bool(self.reported and self.reported.error)
+
 
 def update(request: Request, workers: Workers, stage: Stage = call) -> Outcome:
     """A writer that loses the race goes round again from the winner's commit, and reuses its own files."""
     with Lease(request.store.folder, "run") as lease:
-        return _update(request, workers, stage, lease)
+        outcome = _update(request, workers, stage, lease)
+        return _with_report(outcome, workers, stage) if request.report else outcome
+
+
+def _with_report(outcome: Outcome, workers: Workers, stage: Stage) -> Outcome:
+    """The commit stands, whatever becomes of the report."""
+    folder = default_folder(outcome.results)
+    try:
+        return replace(outcome, reported=stage(report, outcome.results, folder, workers))
+    except Exception as error:
+        return replace(outcome, reported=unreported(folder, error))
 
 
 def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> Outcome:
