@@ -71,7 +71,9 @@ class Folder:
     def write(self, name: str, content: bytes | memoryview) -> None:
         with _explained("write", self.path(name)):
             if self.remote:
-                s3().pipe_file(self.path(name), bytes(content))
+                # A browser downloads a page that has no type, instead of showing it.
+                kind = {"ContentType": "text/html; charset=utf-8"} if name.endswith(".html") else {}
+                s3().pipe_file(self.path(name), bytes(content), **kind)
             else:
                 with _drafted(Path(self.path(name)), content) as draft:
                     draft.replace(self.path(name))
