@@ -24,8 +24,10 @@ def summarise(series: Series, settings: Settings, calibration: Calibration) -> S
     states, distances = np.zeros(len(epochs.start_us), np.int64), np.full(len(epochs.start_us), np.nan)
     if model := calibration.state_model:
         states, distances = model.assign(epochs.correlations)
-        far = np.count_nonzero(distances > model.radius)
-        series.tally.flag("far", "power", far if far >= max(_FAR_EPOCHS, _FAR_SHARE * sum(states > 0)) else 0)
+        far = int((distances > model.radius).sum())
+        series.tally.flag(
+            "far", "power", far if far >= max(_FAR_EPOCHS, _FAR_SHARE * (states > 0).sum()) else 0
+        )
 
     month = Month(series, settings, calibration, ten_seconds, epochs, states)
     sums = quality.account(series)

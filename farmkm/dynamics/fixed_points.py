@@ -316,4 +316,4 @@ def _border(profile: np.ndarray, points: np.ndarray, levels: np.ndarray, neighbo
     if points[own, _SLOPE] > 0 or points[neighbour, _SLOPE] > 0:
         return theirs
     low, high = min(theirs, mine), max(theirs, mine)
-    return low + profile[low : high + 1, _WEIGHT].argmin()
+    return low + int(profile[low : high + 1, _WEIGHT].argmin())

@@ -133,6 +133,8 @@ def sum_increments(
     The series are regular, with NaN in their gaps, so an increment never spans more than its lag.
     Epoch `e` starts at sample `epoch_edges[e]`; by default epochs last 30 minutes and have no state.
     """
+    if value.shape != condition.shape or min(lags) < 1:
+        raise ValueError("The value and the condition must be equally long, and the lags positive.")
     if epoch_edges is None:
         epoch_edges = np.append(np.arange(0, len(value), max(1, round(1800 / step_s))), len(value))
     if epoch_states is None:
@@ -141,11 +143,17 @@ def sum_increments(
     row_of = np.zeros(states * _CELLS, np.int32)
     rows = _aligned_zeros(min(len(value), len(row_of)) + 1, len(lags) + 1)
     epochs = np.zeros((states, BINS, EPOCH_TERMS, EPOCH_TERMS))
-    series = tuple(
-        map(frozen, (value, condition, epoch_edges.astype(np.int64), epoch_states.astype(np.int64)))
-    )
     _accumulate(
-        *series, tuple(map(int, lags)), 2 / grid.bin_width, 1 / grid.level_height, row_of, rows, epochs
+        frozen(value),
+        frozen(condition),
+        frozen(epoch_edges.astype(np.int64)),
+        frozen(epoch_states.astype(np.int64)),
+        tuple(map(int, lags)),
+        2 / grid.bin_width,
+        1 / grid.level_height,
+        row_of,
+        rows,
+        epochs,
     )
     keys = np.flatnonzero(row_of > 0)
     sums = rows[row_of[keys], :, :ORDERS]

@@ -88,6 +88,7 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
         by_c4, by_c6 = (np.where(significant, slope, 0) for slope in (2 * from_jumps / c4, -from_jumps / c6))
         margin = Z95 * error(1, -by_c4, -by_c6)
         q_ratio = last[bins, _C6] / (5 * last[bins, _C4]) / variance
+        q_growth = np.log(q_ratio) / np.log(last[bins, _M2] / last[bins, _N] / m2)
         return Jumps(
             bins,
             mean_u,
@@ -101,7 +102,7 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
                 np.where(significant, rest / from_jumps, np.nan),
                 error(1, -by_c4 * m2 / from_jumps, -by_c6 * m2 / from_jumps) / rest,
             ),
-            np.log(q_ratio) / np.log(last[bins, _M2] / last[bins, _N] / m2),
+            q_growth if len(cells.taus) > 1 else np.full(len(bins), np.nan),
         )
 
 

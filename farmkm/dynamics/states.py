@@ -116,7 +116,8 @@ def _divide(points: np.ndarray, states: int) -> list[np.ndarray]:
 
     # A handful of odd epochs has a large internal distance too, but is no way of operating.
     smallest = max(SMALLEST_STATE, len(points) // 200)
-    open_clusters, whole = [np.arange(len(points))], []
+    open_clusters = [np.arange(len(points))]
+    whole: list[np.ndarray] = []
     while open_clusters and len(open_clusters) + len(whole) < states:
         open_clusters.sort(key=internal_distance)
         members = open_clusters.pop()

@@ -75,7 +75,8 @@ def write_piece(task: Estimate) -> Piece:
     """A month's piece also stores the sum of its parts, for the pooled farm."""
     context, period = task.context, task.parts[0].period
     rows: dict[str, list[Columns]] = {}
-    total, kept = Summary(), []
+    kept: list[str] = []
+    total = Summary()
     for part in task.parts:
         summary = _add_up(context.store, part, kept)
         total += summary

@@ -86,5 +86,8 @@ def detect_step(sorted_us: np.ndarray) -> int | None:
             return int(commonest)
     median = distances[len(distances) // 2]
     typical = distances[(distances > 0.25 * median) & (distances < 1.75 * median)].mean()
+    # Counted in whole steps, short gaps sharpen the estimate instead of biasing it.
+    short = distances[(distances > 0.25 * typical) & (distances < 4.5 * typical)]
+    typical = short.sum() / np.maximum(np.rint(short / typical), 1).sum()
     usual = _USUAL_STEPS_US[np.abs(np.log(_USUAL_STEPS_US / typical)).argmin()]
-    return round(usual if abs(usual / typical - 1) < 0.08 else float(f"{typical:.2g}"))
+    return round(usual if abs(usual / typical - 1) < 0.04 else float(f"{typical:.2g}"))

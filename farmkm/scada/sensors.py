@@ -71,13 +71,18 @@ def is_forward_filled(power: np.ndarray, wind: np.ndarray, rated_power_kw: float
     return bool(same_wind[same_power].mean() > (1 + same_wind.mean()) / 2)
 
 
-def is_interpolated(values: np.ndarray) -> bool:
-    """Whether most stretches in which the signal moves are straight lines."""
-    blocks = _blocks(values)[:, :4]
-    steps = np.diff(blocks[np.isfinite(blocks).all(axis=1)].astype(float))
-    steps = steps[steps.any(axis=1)]
-    straight = np.ptp(steps, axis=1) <= 0.1 * np.abs(steps).min(axis=1)
-    return len(steps) >= 30 and straight.mean() > 0.5
+def is_interpolated(values: np.ndarray, step_s: float) -> bool:
+    """Whether most stretches in which the signal moves are straight lines, exactly or but for rounding."""
+    steps = np.diff(_blocks(values, most=1000).T.astype(float), axis=0)
+    steps = steps[:, np.isfinite(steps.sum(axis=0)) & steps.any(axis=0)]
+    if steps.shape[1] < 30:
+        return False
+    if np.mean(np.ptp(steps[:3], axis=0) < 0.1 * np.abs(steps[:3]).min(axis=0)) > 0.5:
+        return True
+    # Within a fraction of a second a real signal is straight too, as far as rounding lets one see.
+    quantum = np.abs(steps[steps != 0]).min()
+    moving = steps[:, np.abs(steps).sum(axis=0) > 5 * quantum]
+    return step_s >= 1 and moving.shape[1] >= 30 and np.mean(np.ptp(moving, axis=0) < 1.5 * quantum) > 0.6
 
 
 def resolution(values: np.ndarray) -> float:

@@ -68,8 +68,8 @@ def clean_series(rows: Rows, month: str, rules: Rules, source: str) -> Series:
         name: grid.lay(_without_bad_values(rows.signals.pop(name), name, rules, tally), kept)
         for name in list(rows.signals)
     }
-    placed = grid.length - np.count_nonzero(np.isnan(signals["power"]))
-    tally.counts["rows_duplicate"] = (len(rows.time_us) if kept is None else np.count_nonzero(kept)) - placed
+    placed = _present(signals["power"])
+    tally.counts["rows_duplicate"] = (len(rows.time_us) if kept is None else _count(kept)) - placed
     samples = Means(grid.start_us, grid.step_us, signals)
     _drop_frozen(samples, rules, tally)
     used = tally.counts["rows_used"] = placed - tally.counts["rows_frozen"]
@@ -85,8 +85,8 @@ def _within_month(rows: Rows, month: str, tally: Tally) -> Rows:
     if not len(time_us) or (start_us <= time_us.min() and time_us.max() < end_us):
         return rows
     inside = (start_us <= time_us) & (time_us < end_us)
-    tally.counts["rows_no_time"] = np.count_nonzero(time_us == NO_TIME)
-    tally.counts["rows_outside_month"] = np.count_nonzero(~inside) - tally.counts["rows_no_time"]
+    tally.counts["rows_no_time"] = _count(time_us == NO_TIME)
+    tally.counts["rows_outside_month"] = _count(~inside) - tally.counts["rows_no_time"]
     signals = {name: rows.signals.pop(name)[inside] for name in list(rows.signals)}
     return Rows(time_us[inside], signals, None if rows.status is None else rows.status.filter(inside))
 
@@ -106,7 +106,7 @@ def _usable(rows: Rows, rules: Rules, tally: Tally) -> np.ndarray | None:
         return None
     kept = np.ones(len(rows.time_us), bool)
     for reason, indices in unfit:
-        tally.counts[f"rows_{reason}"] += np.count_nonzero(kept[indices])
+        tally.counts[f"rows_{reason}"] += _count(kept[indices])
         kept[indices] = False
     return kept
 
@@ -146,13 +146,13 @@ def _drop_frozen(samples: Means, rules: Rules, tally: Tally) -> None:
         if seconds and name in signals
     }
     for name, own in spans.items():
-        tally.flag("frozen", name, sum(np.count_nonzero(~np.isnan(signals[name][span])) for span in own))
+        tally.flag("frozen", name, sum(_present(signals[name][span]) for span in own))
     for name in signals:
         own = [span for one in (ESSENTIAL if name in ESSENTIAL else (name,)) for span in spans.get(one, ())]
         signals[name] = signals[name].copy() if own else signals[name]
         for span in own:
             if name == "power":
-                tally.counts["rows_frozen"] += np.count_nonzero(~np.isnan(signals[name][span]))
+                tally.counts["rows_frozen"] += _present(signals[name][span])
             signals[name][span] = np.nan
 
 
@@ -161,12 +161,14 @@ def _inspect(samples: Means, rules: Rules, tally: Tally) -> np.ndarray | None:
     signals, used = samples.signals, tally.counts["rows_used"]
     power, wind = signals["power"], signals["wind_speed"]
     for name in signals.keys() - {"pitch", *WEATHER}:  # Pitch really moves in straight ramps.
-        tally.flag("interpolated", name, used if sensors.is_interpolated(signals[name]) else 0)
+        tally.flag(
+            "interpolated", name, used if sensors.is_interpolated(signals[name], samples.step_s) else 0
+        )
     for name, coarse in (("power", _COARSE_POWER * rules.rated_power_kw), ("wind_speed", _COARSE_WIND_MS)):
         size = sensors.resolution(signals[name])
         tally.flag("quantised", name, used if size > 0.99 * coarse else 0, size)
     repeated = sensors.repeats(power, wind)
-    tally.counts["repeated_rows"] = np.count_nonzero(repeated)
+    tally.counts["repeated_rows"] = _count(repeated)
     if not sensors.is_forward_filled(power, wind, rules.rated_power_kw):
         return None
     tally.flag("filled", "power", tally.counts["repeated_rows"])
@@ -178,3 +180,11 @@ def _normalise_wind(signals: dict[str, np.ndarray], rules: Rules, tally: Tally) 
     if rules.cleaning.normalise_density and (factor := density_factor(weather)) is not None:
         signals["wind_speed"] = signals["wind_speed"] * factor.astype(signals["wind_speed"].dtype)
         tally.counts["normalised_rows"] = tally.counts["rows_used"]
+
+
+def _count(marks: np.ndarray) -> int:
+    return int(np.count_nonzero(marks))
+
+
+def _present(values: np.ndarray) -> int:
+    return len(values) - _count(np.isnan(values))

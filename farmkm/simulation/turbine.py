@@ -78,8 +78,8 @@ class Turbine:
         optimal_rpm = _RATED_RPM * np.cbrt(power / (_RATED_SPEED_LOAD * self.rated_power_kw))
         # The controller ties torque to speed, so only starting up and coasting down take time.
         above_lowest_rpm = np.where(idle, 0, np.clip(optimal_rpm, _LOWEST_RPM, _RATED_RPM) - _LOWEST_RPM)
-        base_rpm = lagged(np.where(idle, wind, _LOWEST_RPM), 8, jitter(0.03 * np.sqrt(step_s)))
-        rotor = np.abs(base_rpm + above_lowest_rpm)
+        wobble_rpm = lagged(np.zeros(len(wind)), 2, jitter(0.1 * np.sqrt(min(step_s, 1))))
+        rotor = np.abs(lagged(np.where(idle, wind, _LOWEST_RPM), 8) + above_lowest_rpm + wobble_rpm)
 
         swept = (
             limit_kw / (self.efficiency * self.rated_power_kw) * (self.rated_wind_ms**3 - self.cut_in_ms**3)

@@ -1,0 +1,62 @@
+"""Both jump estimators against simulations with known jumps, and against none."""
+
+import numpy as np
+import pytest
+
+from farmkm.dynamics.increments import Grid, sum_increments
+from farmkm.dynamics.jump_medians import moment_jumps
+from farmkm.dynamics.jumps import cumulant_jumps
+from farmkm.dynamics.recipe import Recipe
+from farmkm.simulation.turbine import Turbine
+from tests import naive
+from tests.farms import DAY, simulated
+
+JUMPY = Turbine(jump_rate_per_s=0.02, jump_variance_kw2=80.0**2)
+
+
+def cells_of(power, wind_speed):
+    return sum_increments(power, wind_speed, Grid(0.5, 2000), 1, (1, 2, 3)).by_state()[0]
+
+
+def steady(turbine, days, seed=0, **options):
+    return simulated(days, turbine, turbulence=0, mean_wind=9.0, seed=seed, **options)
+
+
+def test_the_moment_method_is_lins_formulas_with_medians_over_power_bins():
+    series = steady(JUMPY, 1)
+    level, increments = np.floor(series["power"][:-1] / 20 + 0.5), np.diff(series["power"])
+    levels = [one for one in np.unique(level) if (level == one).sum() >= 30]
+    per_level = [naive.lin_jumps(increments[level == one], tau=1) for one in levels]
+    found = moment_jumps(cells_of(**series), Recipe())
+    estimates = (found.variance, found.rate, found.diffusion_contribution)
+    np.testing.assert_allclose([each.value[0] for each in estimates], np.median(per_level, axis=0), rtol=1e-9)
+    k4 = np.median([np.mean(increments[level == one] ** 4) for one in levels])
+    assert found.k4.value[0] == pytest.approx(k4)
+
+
+def test_the_moment_method_calls_a_pure_diffusion_jumps_and_cumulants_do_not():
+    cells = cells_of(**steady(Turbine(noise_kw2_s=2000), 2))
+    assert moment_jumps(cells, Recipe()).rate.value[0] > 0.9
+    jumps = cumulant_jumps(cells, Recipe())
+    assert (jumps.jump_contribution.value[0], jumps.verdict[0]) == (0, "diffusion")
+    assert np.isnan([jumps.rate.value[0], jumps.variance.value[0]]).all()
+
+
+def test_intervals_cover_the_known_jumps():
+    truths = {"variance": 6400, "rate": 0.02, "jump_contribution": 128, "diffusion_contribution": 200}
+    runs = [cumulant_jumps(cells_of(**steady(JUMPY, 2, seed)), Recipe()) for seed in range(60)]
+    for name, truth in truths.items():
+        estimates = [getattr(run, name) for run in runs]
+        assert np.mean([each.low[0] <= truth <= each.high[0] for each in estimates]) >= 0.88, name
+        assert np.median([each.high[0] / each.low[0] for each in estimates]) < 3, name
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_q_tells_true_jumps_from_changing_variance(seed):
+    assert cumulant_jumps(cells_of(**steady(JUMPY, 10, seed)), Recipe()).verdict[0] == "jumps"
+    gusty_hours = np.repeat(np.random.default_rng(seed).random(240) < 0.15, DAY // 24)
+    mixed = cumulant_jumps(
+        cells_of(**steady(Turbine(), 10, seed, noise_factor=1 + 2 * gusty_hours)), Recipe()
+    )
+    assert mixed.significant[0]
+    assert mixed.verdict[0] == "changing_variance"
