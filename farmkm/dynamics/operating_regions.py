@@ -137,7 +137,7 @@ def _ends_of_law(speed: np.ndarray, torque: np.ndarray, samples: np.ndarray) -> 
         if on.any() and gain > 0:
             at = _foot(speed, torque - law, samples, on)
             found[name] = Transition((offset + gain * at**2) * at * _KW_PER_KNM_RPM, "torque", speed=at)
-    return found
+    return {name: point for name, point in found.items() if point.power > 0}
 
 
 def _foot(speed: np.ndarray, excess: np.ndarray, samples: np.ndarray, on: np.ndarray) -> float:

@@ -90,7 +90,8 @@ def polynomial_fits(cells: Cells, recipe: Recipe) -> PolynomialFits | None:
             [line.serial_factor(one, cells.epochs[b]) for one, b in zip(lines, bins, strict=True)]
         )
         fits = _read_out(cells, recipe, rows, starts, straight, serial)
-    varies = np.isfinite(fits.alpha)
+    # A slope over lags can make the diffusion negative, where the signal is all measurement noise.
+    varies = np.isfinite(fits.alpha) & (fits.beta >= 0)
     return replace(fits, **{name: x[varies] for name, x in vars(fits).items()}) if varies.any() else None
 
 

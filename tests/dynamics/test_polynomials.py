@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from farmkm.dynamics.increments import Grid, sum_increments
 from farmkm.dynamics.langevin import Coefficients, integrate
-from farmkm.dynamics.polynomials import fit_polynomials
+from farmkm.dynamics.polynomials import fit_polynomials, polynomial_fits
+from farmkm.dynamics.recipe import Recipe
 from farmkm.simulation.turbine import Turbine
 from farmkm.simulation.wind import gusty, weather
 
@@ -70,3 +72,10 @@ def test_a_random_walk_has_no_steady_value():
 )
 def test_too_little_movement_or_data_gives_nothing(power):
     assert fitted(power, 2000, 1) is None
+
+
+def test_a_slope_over_lags_that_falls_gives_no_negative_diffusion():
+    power = np.tile([500.0, 600.0, 700.0], 500)
+    cells = sum_increments(power, np.zeros(1500), Grid(0.5, 2000), 1, (1, 2, 3)).by_state()[0]
+    assert polynomial_fits(cells, Recipe()).alpha > 0
+    assert polynomial_fits(cells, Recipe(lag_method="slope")) is None

@@ -26,8 +26,9 @@ def test_turbines_that_differ_only_in_size_cannot_be_told_apart(hill, name):
 
 def test_each_quantity_is_a_share_of_its_maximum(hill):
     points = scaled(hill, "transition_points", turbine="large").set_index("point")
+    rated_speed = 1600 / hill.commit.calibrations["M-4000"].calibration["top_speed_rpm"]
     assert points.loc["T3", ["power_pmax", "speed_nmax", "torque_tmax"]].tolist() == pytest.approx(
-        [1] * 3, 0.01
+        [1, rated_speed, 1 / rated_speed], rel=0.005
     )
     nodes = scaled(hill, "state_densities", turbine="large")
     assert nodes["wind_speed_umax"][nodes["samples"] > 0].max() == 1
