@@ -1,6 +1,7 @@
 """The commands that take in exported files."""
 
 import shlex
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -92,9 +93,19 @@ def ingest(
 
     declared = load_catalog(catalog)
     settings = declared.farms[declared.farm_name(farm)]
-    with _progress_bar() as progress:
+    with _terminating_cleanly(), _progress_bar() as progress:
         account = ingest_files(files, settings, turbine, progress)
     _show(account, settings.scada, verbose)
+
+
+@contextmanager
+def _terminating_cleanly() -> Iterator[None]:
+    """SIGTERM acts as Ctrl-C does, so that files are taken back and the scratch folder is removed."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager

@@ -26,6 +26,8 @@ from farmkm.ingest.times import Times, parse_times
 from farmkm.scada.clock import NO_TIME
 from farmkm.scada.limits import is_sentinel
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -94,15 +96,18 @@ class Cells:
         return pa.array(tidied, pa.string()).take(of_row)
 
     def labels(self, chunk: Chunk, at: int) -> tuple[list[str], np.ndarray]:
-        """The distinct ids or tags, and which of them each row has."""
+        """The distinct ids or tags, and which of them each row has. Binary debris counts as empty."""
         texts, of_row = _distinct(chunk.columns[at])
+        labels = []
         for number, text in enumerate(texts):
-            if is_misdecoded(text):
+            label = self._decoded(text)
+            if _CONTROL.search(label):
+                label = ""
+            elif is_misdecoded(text):
                 raise self._unknown_encoding(chunk, of_row, texts, number)
-        labels, merged = np.unique(
-            np.array([self._decoded(text) for text in texts], object), return_inverse=True
-        )
-        return labels.tolist(), merged.astype(np.int32)[of_row]
+            labels.append(label)
+        distinct, merged = np.unique(np.array(labels, object), return_inverse=True)
+        return distinct.tolist(), merged.astype(np.int32)[of_row]
 
     def _decoded(self, text: str) -> str:
         western = as_western(text)

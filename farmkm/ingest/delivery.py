@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import count
 from pathlib import Path
 
 import pyarrow as pa
@@ -29,15 +30,14 @@ class Delivery:
 
     def __post_init__(self) -> None:
         self.stored = cache(self._stored)
-        self._count = 0
+        self._numbers = count()
 
     def _stored(self, folder: str) -> frozenset[str]:
         """The names below `folder` before this delivery, relative to the farm's folder."""
         return frozenset(f"{folder}/{file.name}" for file in (self.scada / folder).files())
 
     def new_draft(self) -> Path:
-        self._count += 1
-        return self.scratch / str(self._count)
+        return self.scratch / str(next(self._numbers))
 
     def add(self, name: str, rows: pa.Table) -> None:
         self.drafts[name] = self.new_draft()
@@ -68,7 +68,7 @@ class Delivery:
             self.scada.download(name, backup)
         done: list[str] = []
         try:
-            for name, draft in self.drafts.items():
+            for name, draft in sorted(self.drafts.items()):
                 progress("Writing", len(done), len(self.drafts))
                 done.append(name)
                 if name in backups:

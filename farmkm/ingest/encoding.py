@@ -13,7 +13,7 @@ from farmkm.ingest import limits
 from farmkm.ingest.sources import Source
 
 _FIRST_BLOCK_BYTES = 2**18
-_BLOCK_BYTES = 2**22
+_BLOCK_BYTES = 2**23
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

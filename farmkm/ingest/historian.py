@@ -75,6 +75,8 @@ class Historian:
                 if read_rows(self.delivery.open(name)).equals(rows):
                     continue
                 self.replacing.append(name)
+            elif not len(rows):
+                continue
             self.delivery.add(name, rows)
             account.grid_rows += len(rows)
             account.months.add(day[:7])

@@ -3,15 +3,18 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from farmkm.catalog import Farm
 from farmkm.errors import ColumnError, DataError, StorageError, UsageError
 from farmkm.ingest.account import Account
-from farmkm.ingest.binding import ESSENTIAL, no_column
+from farmkm.ingest.binding import ESSENTIAL
 from farmkm.ingest.cells import Cells
+from farmkm.ingest.columns import no_column
 from farmkm.ingest.delivery import Delivery
 from farmkm.ingest.exports import Exports, Progress, no_progress
 from farmkm.ingest.historian import Historian
@@ -19,10 +22,12 @@ from farmkm.ingest.months import add_month
 from farmkm.ingest.sample import PowerSample
 from farmkm.ingest.shapes import check_turbine_count, read_pieces
 from farmkm.ingest.sources import Input, list_inputs
-from farmkm.ingest.spool import Spool
+from farmkm.ingest.spool import Key, Spool
 from farmkm.scada.layout import list_scada
 from farmkm.scada.rating import check_power_unit
 from farmkm.storage import Folder
+
+_MOST_THREADS = 4
 
 
 def ingest(
@@ -39,7 +44,8 @@ def ingest(
         with tempfile.TemporaryDirectory(prefix="farmkm-") as scratch, tempfile.TemporaryFile() as file:
             spool, delivery = Spool(file), Delivery(Folder(farm.scada), Path(scratch))
             _read(Exports(inputs, farm, account, progress), turbine and turbine.strip(), spool)
-            replacing = _prepare(spool, farm, delivery, account, progress)
+            _draft_months(spool, delivery, account, progress)
+            replacing = _draft_grids(spool, farm, delivery, account, progress)
             delivery.deliver(replacing, progress)
     except OSError as error:
         raise StorageError(
@@ -114,17 +120,36 @@ def _check_power(sample: PowerSample, farm: Farm, turbine: str, source: str) -> 
     check_power_unit(sample.power, sample.wind_speed, rated_power_kw, source)
 
 
-def _prepare(spool: Spool, farm: Farm, delivery: Delivery, account: Account, progress: Progress) -> list[str]:
-    """Draft every file, and return the names of those that take the place of an older one."""
+def _draft_months(spool: Spool, delivery: Delivery, account: Account, progress: Progress) -> None:
+    """Turbines share nothing, so they are encoded side by side."""
+    months: dict[str, list[Key]] = defaultdict(list)
+    for key in spool.stretches:
+        if key.signal is None:
+            months[key.turbine].append(key)
+
+    def draft(turbine: str) -> None:
+        for key in months[turbine]:
+            add_month(key, spool, delivery, account.turbine(turbine))
+
+    threads = ThreadPoolExecutor(min(pa.cpu_count(), _MOST_THREADS))
+    try:
+        for done, _ in enumerate(threads.map(draft, months), start=1):
+            progress("Sorting", done, len(months))
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
+def _draft_grids(
+    spool: Spool, farm: Farm, delivery: Delivery, account: Account, progress: Progress
+) -> list[str]:
+    """Returns the names of the drafts that take the place of an older file."""
     historian = Historian(farm.ingest, delivery, account)
     days: dict[str, set[str]] = defaultdict(set)
-    for done, key in enumerate(spool.stretches):
-        progress("Sorting", done, len(spool.stretches))
-        if key.signal is None:
-            add_month(key, spool, delivery, account.turbine(key.turbine))
-        else:
-            historian.log(key, spool)
-            days[key.turbine].add(key.period)
+    logged = [key for key in spool.stretches if key.signal]
+    for done, key in enumerate(logged):
+        progress("Sorting", done, len(logged))
+        historian.log(key, spool)
+        days[key.turbine].add(key.period)
     for done, turbine in enumerate(days):
         progress("Holding values forward", done, len(days))
         sample = PowerSample()

@@ -1,7 +1,8 @@
 """A sheet of any shape as pieces: rows of one turbine, or logged values of one of its signals."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from urllib.parse import quote
 
@@ -41,70 +42,93 @@ class _Splitter:
     """The ids and tags that were passed over."""
 
     def pieces(self, chunk: Chunk) -> Iterator[Piece]:
+        binding = self.cells.binding
         chunk, clock = self.cells.timed(chunk)
-        for turbine, of_turbine, turbine_clock in self._by_label(chunk, clock, self.cells.binding.turbine):
-            if turbine == "":
-                self._skip(of_turbine, "no turbine id")
-            elif self.cells.binding.tag is None:
-                yield from self._of_columns(turbine, of_turbine, turbine_clock)
-            else:
-                yield from self._of_tags(turbine, of_turbine, turbine_clock)
-
-    def _by_label(
-        self, chunk: Chunk, clock: Clock, at: int | None
-    ) -> Iterator[tuple[str | None, Chunk, Clock]]:
         if not len(chunk.lines):
             return
-        labels, of_row = ([None], np.empty(0)) if at is None else self.cells.labels(chunk, at)
-        if len(labels) == 1:
-            yield labels[0], chunk, clock
-            return
-        if at == self.cells.binding.turbine:
-            check_turbine_count(len(labels), self.cells.sheet.name)
-        order = np.argsort(of_row.astype(np.min_scalar_type(len(labels))), kind="stable")
-        used = {n: column for n, column in chunk.columns.items() if n not in (self.cells.binding.time, at)}
-        for label, rows in zip(labels, np.split(order, np.cumsum(np.bincount(of_row))[:-1]), strict=True):
-            yield (
-                label,
-                Chunk(used, chunk.lines).where(rows),
-                {name: times[rows] for name, times in clock.items()},
+        if binding.tag is not None:
+            yield from self._of_tags(chunk, clock)
+        elif None in binding.groups:
+            yield from self._of_rows(chunk, clock)
+        else:
+            yield from self._of_columns(chunk, clock)
+
+    def _of_rows(self, chunk: Chunk, clock: Clock) -> Iterator[Piece]:
+        ids, of_row = self._ids(chunk)
+        turbines = [None if named == "" else self._turbine(named) for named in ids]
+        if None in turbines:
+            wanted = np.array([turbine is not None for turbine in turbines])[of_row]
+            self.cells.account.others += int(np.count_nonzero(~wanted & (np.array(ids) != "")[of_row]))
+            chunk, clock, of_row = chunk.where(wanted), _at(clock, wanted), of_row[wanted]
+        self.cells.account.rows += len(chunk.lines)
+        # Converted as a whole and then split, which costs less than the other way round.
+        table = self._table(chunk, clock, self.cells.binding.groups[None])
+        for number, rows in _grouped(of_row):
+            yield from self._pieces(
+                str(turbines[number]), table if len(rows) == len(table) else table.take(rows)
             )
 
-    def _of_columns(self, turbine: str | None, chunk: Chunk, clock: Clock) -> Iterator[Piece]:
-        binding, account = self.cells.binding, self.cells.account
-        groups = {self._turbine(named or turbine): group for named, group in binding.groups.items()}
-        if not any(groups):
-            account.others += len(chunk.lines)
-            return
-        account.rows += len(chunk.lines)
-        for whose, group in ((whose, group) for whose, group in groups.items() if whose):
-            values = {
-                signal: self._values(chunk, group[signal], signal) for signal in SIGNALS if signal in group
-            }
-            if not binding.historian:
-                yield Piece(whose, None, pa.table(clock | values))
-                continue
-            for signal, column in values.items():
-                rows = pa.table(clock | {signal: column})
-                # Beside other signals an empty cell means no change. Alone it ends the last value.
-                yield Piece(
-                    whose, signal, rows.filter(column.is_valid()) if len(binding.numbers) > 1 else rows
-                )
+    def _of_columns(self, chunk: Chunk, clock: Clock) -> Iterator[Piece]:
+        groups = {named: group for named, group in self.cells.binding.groups.items() if self._turbine(named)}
+        self.cells.account.rows += len(chunk.lines) if groups else 0
+        self.cells.account.others += 0 if groups else len(chunk.lines)
+        for turbine, group in groups.items():
+            yield from self._pieces(str(turbine), self._table(chunk, clock, group))
 
-    def _of_tags(self, turbine: str | None, chunk: Chunk, clock: Clock) -> Iterator[Piece]:
+    def _of_tags(self, chunk: Chunk, clock: Clock) -> Iterator[Piece]:
         binding, account = self.cells.binding, self.cells.account
+        assert binding.tag is not None
         assert binding.value is not None
-        for tag, of_tag, tag_clock in self._by_label(chunk, clock, binding.tag):
-            named, signal = signal_of_tag(tag or "", self.cells.farm) or (None, None)
-            if signal and (whose := self._turbine(named or turbine)):
-                account.rows += len(of_tag.lines)
+        (ids, id_of_row), (tags, tag_of_row) = self._ids(chunk), self.cells.labels(chunk, binding.tag)
+        values = Chunk(
+            {at: chunk.columns[at] for at in (binding.value, binding.quality) if at is not None}, chunk.lines
+        )
+        for number, rows in _grouped(id_of_row.astype(np.int64) * len(tags) + tag_of_row):
+            own_id, tag = ids[number // len(tags)], tags[number % len(tags)]
+            named, signal = signal_of_tag(tag, self.cells.farm) or (None, None)
+            if own_id == "":
+                continue
+            if signal and (turbine := self._turbine(named or own_id)):
+                account.rows += len(rows)
                 yield Piece(
-                    whose, signal, pa.table(tag_clock | {signal: self._values(of_tag, binding.value, signal)})
+                    turbine,
+                    signal,
+                    self._table(values.where(rows), _at(clock, rows), {signal: binding.value}),
                 )
                 continue
-            account.others += len(of_tag.lines)
+            account.others += len(rows)
             if not signal and len(self.met) < limits.COLUMNS:
-                self.met.add(tag or "")
+                self.met.add(tag)
+
+    def _ids(self, chunk: Chunk) -> tuple[Sequence[str | None], np.ndarray]:
+        """The distinct ids, and which of them each row has. Rows whose id is empty are counted as skipped."""
+        if self.cells.binding.turbine is None:
+            return [None], np.zeros(len(chunk.lines), np.int32)
+        ids, of_row = self.cells.labels(chunk, self.cells.binding.turbine)
+        check_turbine_count(len(ids), self.cells.sheet.name)
+        if "" in ids:
+            lines = chunk.lines[of_row == ids.index("")]
+            self.cells.account.skipped.add(
+                len(lines), ((int(line), "no legible turbine id") for line in lines)
+            )
+        return ids, of_row
+
+    def _table(self, chunk: Chunk, clock: Clock, group: dict[str, int]) -> pa.Table:
+        return pa.table(
+            clock | {name: self._values(chunk, group[name], name) for name in SIGNALS if name in group}
+        )
+
+    def _pieces(self, turbine: str, table: pa.Table) -> Iterator[Piece]:
+        if not self.cells.binding.historian:
+            yield Piece(turbine, None, table)
+            return
+        for signal in (name for name in table.column_names if name in SIGNALS):
+            rows = table.select(
+                [name for name in table.column_names if name == signal or name not in SIGNALS]
+            )
+            # Beside other signals an empty cell means no change. Alone it ends the last value.
+            alone = len(self.cells.binding.numbers) <= 1
+            yield Piece(turbine, signal, rows if alone else rows.filter(rows[signal].is_valid()))
 
     def _values(self, chunk: Chunk, at: int, signal: str) -> pa.Array:
         values = (
@@ -127,15 +151,31 @@ class _Splitter:
         if len(turbine) > limits.TURBINE_ID_LENGTH or len(quote(turbine, safe="")) > _FOLDER_NAME_BYTES:
             raise DataError(
                 f"{sheet.name}: the turbine id {shown(turbine)} is past the limit of "
-                f"{limits.TURBINE_ID_LENGTH} "
-                "characters (fewer outside ASCII). Check columns.turbine in the catalog, or shorten the id."
+                f"{limits.TURBINE_ID_LENGTH} characters (fewer outside ASCII). Check columns.turbine in the "
+                "catalog, or shorten the id."
             )
-        if not turbine.isprintable():
-            raise DataError(f"{sheet.name}: the turbine id {turbine!r} holds a control character. Remove it.")
         return turbine
 
-    def _skip(self, chunk: Chunk, reason: str) -> None:
-        self.cells.account.skipped.add(len(chunk.lines), ((int(line), reason) for line in chunk.lines))
+
+def _at(clock: Clock, rows: np.ndarray) -> Clock:
+    return {name: column[rows] for name, column in clock.items()}
+
+
+def _grouped(numbers: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each number that occurs, and its positions in order."""
+    if len(numbers):
+        order = np.argsort(numbers.astype(np.min_scalar_type(numbers.max())), kind="stable")
+        for rows in np.split(order, 1 + np.flatnonzero(np.diff(numbers[order]))):
+            yield int(numbers[rows[0]]), rows
+
+
+def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Parses the next chunk on a second thread while this one is converted."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, chunks, None)
+        while chunk := coming.result():
+            coming = thread.submit(next, chunks, None)
+            yield chunk
 
 
 def read_pieces(cells: Cells, turbine: str | None) -> Iterator[Piece]:
@@ -143,7 +183,7 @@ def read_pieces(cells: Cells, turbine: str | None) -> Iterator[Piece]:
     splitter = _Splitter(cells, turbine)
     hours: dict[tuple[str, str | None], RepeatedHours] = defaultdict(RepeatedHours)
     account = cells.account
-    for chunk in cells.sheet.chunks(cells.binding.columns):
+    for chunk in _read_ahead(cells.sheet.chunks(cells.binding.columns)):
         for piece in splitter.pieces(chunk):
             if len(rows := hours[piece.turbine, piece.signal].sure_rows(piece.rows)):
                 yield Piece(piece.turbine, piece.signal, rows)
@@ -175,7 +215,7 @@ def _check_outcome(cells: Cells, splitter: _Splitter) -> None:
         raise DataError(
             f"{name}: {'most lines cannot' if read else 'no line can'} be read, starting with line {line}: "
             f"{reason}. "
-            "Check columns.time, ingest.delimiter and ingest.header_line in the catalog."
+            "Check columns, ingest.delimiter and ingest.header_line in the catalog."
         )
     if not read:
         account.note("It has a header but no rows.")

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from threading import Lock
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ class Spool:
     file: IO[bytes]
     stretches: dict[Key, list[_Stretch]] = field(default_factory=lambda: defaultdict(list))
     schemas: dict[Key, pa.Schema] = field(default_factory=dict)
+    _seeking: Lock = field(default_factory=Lock)
 
     def add(self, piece: Piece, source: int) -> None:
         rows = in_time_order(piece.rows)
@@ -76,8 +78,9 @@ class Spool:
         parts = []
         for stretch in self.stretches[key]:
             if stretch.first_us < end_us and stretch.last_us >= start_us:
-                self.file.seek(stretch.offset)
-                rows = pa.ipc.open_stream(self.file.read(stretch.size)).read_all()
+                with self._seeking:
+                    self.file.seek(stretch.offset)
+                    rows = pa.ipc.open_stream(self.file.read(stretch.size)).read_all()
                 start, end = np.searchsorted(rows["time"].to_numpy(), (start_us, end_us))
                 # A slice would keep the whole stretch in memory.
                 rows = rows if end - start == len(rows) else rows.take(np.arange(start, end))

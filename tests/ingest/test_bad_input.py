@@ -33,13 +33,14 @@ def test_bad_lines_are_counted_and_shown_by_line(site, farmkm, request, in_small
         b"2024-03-12 10:08,A,n/a,7,",
         b"2024-03-12 10:09,A,1e9,7,",
         b"Total,,1000,,",
+        b"2024-03-12 10:10,\x01\xd7\xa3\xf0,9,7,",
     ]
     site.file(b"\n".join(lines))
     site.file("output: out\nfarms: {farm: {scada: data/farm, rated_power_kw: 2000}}", "catalog.yaml")
     code, printed = farmkm("ingest", "export.csv")
     assert code == 0
-    assert "5 lines read, 7 could not be parsed, 1 unreadable value left empty" in printed
-    for line in (6, 7, 8, 10, 11, 12, 16):
+    assert "5 lines read, 8 could not be parsed, 1 unreadable value left empty" in printed
+    for line in (6, 7, 8, 10, 11, 12, 16, 17):
         assert f"export.csv:{line}: skipped" in printed
     assert "export.csv:13: left empty: 'about 8'" in printed
     np.testing.assert_array_equal(site.rows().power, [1.5, 5, np.nan, np.nan, 1e9])
