@@ -110,6 +110,7 @@ def s3() -> Any:
     return s3fs.S3FileSystem(
         endpoint_url=os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL"),
         use_listings_cache=False,
+        max_concurrency=1,  # Otherwise each read first asks for the size, in a request of its own.
         config_kwargs={"connect_timeout": 5, "read_timeout": 60, "retries": {"max_attempts": 1}},
     )
 
