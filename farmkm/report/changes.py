@@ -15,7 +15,7 @@ from farmkm.scada.layout import POOLED
 Alert = Mapping[str, Any]
 """A row of the `alerts` table."""
 
-_EARLIER_MONTHS = 12
+_EARLIER_MONTHS, _SOUND_MONTHS = 12, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def changes_in(results: Results, turbine: str | None = None) -> Changes:
         months = results.commit.partitions[name]
         compared = [month for month, own in months.items() if own.summary and (name, month) not in reasons]
         last_compared[name] = max(compared, default="")
-        if reason := reasons.get((name, max(months))):
+        if months[max(months)].summary and (reason := reasons.get((name, max(months)))):
             uncompared[name] = (max(months), reason)
     alerts = results.table("alerts", turbine=turbine)
     alerts = alerts.assign(since=alerts.since.fillna(alerts.period), lower=alerts.change < 0)
@@ -53,9 +53,10 @@ def changes_in(results: Results, turbine: str | None = None) -> Changes:
 
 
 def months_behind(results: Results, alert: Alert) -> list[str]:
-    """The months that an alert's picture shows: up to a year before its own."""
-    first = min(results.commit.partitions[alert["turbine"]])
-    return calendar([first, alert["period"]])[-_EARLIER_MONTHS - 1 :]
+    """The months that an alert's picture shows: a year at least, with some from before the departure."""
+    months = calendar([min(results.commit.partitions[alert["turbine"]]), alert["period"]])
+    before = sum(month < alert["since"] for month in months)
+    return months[max(0, min(len(months) - 1 - _EARLIER_MONTHS, before - _SOUND_MONTHS)) :]
 
 
 def evidence(results: Results, alert: Alert) -> pd.DataFrame:

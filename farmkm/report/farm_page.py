@@ -28,7 +28,7 @@ from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
 _MOST_ILLUSTRATED = 4
-"""Further alerts take a line each, and have their pictures on the turbine's page."""
+"""Further alerts have a line here, and their pictures on the turbine's page."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _troubles(results: Results) -> Iterator[tuple[str, str]]:
             kept = " The last good result is shown." if months[failed[-1]].summary else ""
             yield turbine, f"{which} could not be read.{kept} {months[failed[-1]].error}"
         if latest not in months:
-            yield turbine, f"No data since {max(months)}."
+            yield turbine, f"No data after {max(months)}."
         elif turbine in unusable:
             yield turbine, f"No row of {latest} is usable."
 

@@ -40,7 +40,8 @@ def illustrated(results: Results, alert: Alert) -> Notice:
     )
     profile = picture(
         "In which state" if by_state else "At which wind",
-        f"The orange month departs from the others where the plot is shaded: {where}.",
+        f"In the shaded range, {where}, the orange month departs from the turbine's earlier months (blue) "
+        "or from its peers in that month (grey).",
         figures.alert_profile,
         results,
         alert,

@@ -31,12 +31,13 @@ def alert_profile(results: Results, alert: Alert, *, ax: Axes | None = None) -> 
         own, now = rows.turbine == alert["turbine"], rows.period == alert["period"]
         if not len(month := rows[own & now]):
             raise Missing(_NO_ROWS)
-        earlier, peers = _wide(rows[own & ~now], "x", "period"), _wide(rows[~own & now], "x", "turbine")
+        earlier = _wide(rows[own & (rows.period < alert["since"])], "x", "period")
+        peers = _wide(rows[~own & now], "x", "turbine")
         ax.axvspan(*_range(alert), color="#f1f3f6", lw=0, zorder=0)
         ax.vlines(month.x, month.low, month.high, VERMILION, alpha=0.35, lw=1)
         ax.plot(month.x, month.value, "o-", color=VERMILION, ms=3, lw=1.8, zorder=5, label=alert["period"])
-        _crowd(ax, earlier, BLUE, "Its earlier months")
-        _crowd(ax, peers, GREY, f"Peers in {alert['period']}")
+        _crowd(ax, earlier, BLUE, f"Before {alert['since']}")
+        _crowd(ax, peers, GREY, "Peers")
         shown = pd.concat([_wide(month, "x", "period"), earlier, peers], axis=1).sort_index()
         if by_state:
             ax.set_xticks(shown.index)
@@ -116,6 +117,6 @@ def _crowd(ax: Axes, lines: pd.DataFrame, colour: str, label: str, **style: Any)
     if len(lines.columns) > _MOST_LINES:
         low, middle, high = (lines.quantile(share, axis=1) for share in (0.1, 0.5, 0.9))
         ax.fill_between(lines.index, low, high, color=colour, alpha=0.22, lw=0)
-        ax.plot(lines.index, middle, color=colour, lw=1, label=f"{label} (80%)", **style)
+        ax.plot(lines.index, middle, color=colour, lw=1, label=f"{label} (8 in 10)", **style)
     elif len(lines.columns):
         ax.plot(lines.index, lines, color=colour, lw=0.9, alpha=0.75, **style)[0].set_label(label)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
+from farmkm.errors import UsageError, did_you_mean
 from farmkm.report.figures.canvas import (
     BLUE,
     GREEN,
@@ -131,6 +132,8 @@ def _fleet(results: Results | Fleet) -> Fleet:
 
 
 def _curves(fleet: Fleet, period: str) -> pd.DataFrame:
+    if period not in fleet.energy:
+        raise UsageError(f"The results have no period '{period}'. {did_you_mean(period, fleet.energy)}")
     if not len(rows := fleet.curves[fleet.curves.period == period]):
         raise Missing("No turbine has enough data for a power curve.")
     return rows.pivot(index="wind_speed_ms", columns="turbine", values="value")

@@ -1,0 +1,107 @@
+"""The pages in a real browser, opened from disk."""
+
+import base64
+import shutil
+from urllib.parse import urldefrag
+from xml.etree import ElementTree
+
+import pytest
+
+from farmkm.report.markup import page_name
+from farmkm.report.pages import Page, draw
+from tests.report.farms import BROKEN, MONTHS, ODD_FARM, ODD_IDS, STOPPED, WEAK
+
+pytestmark = pytest.mark.processes
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("No chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def tab(browser):
+    """A test fails if a page logs anything or asks for anything but itself."""
+    tab, noise = browser.new_page(offline=True), []
+    tab.on("console", lambda message: noise.append(message.text))
+    tab.on("pageerror", lambda error: noise.append(str(error)))
+    tab.on("request", lambda sent: sent.url.startswith(("file:", "data:")) or noise.append(sent.url))
+    tab.on("requestfailed", lambda sent: noise.append(sent.url))
+    yield tab
+    tab.close()
+    assert noise == []
+
+
+@pytest.fixture(scope="module")
+def fast_pages(fast, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pages")
+    (folder / "turbines").mkdir()
+    for page in (Page(fast), Page(fast, "T05")):
+        drawn = draw(page)
+        assert drawn.error is None
+        (folder / page.name).write_bytes(drawn.content)
+    return folder
+
+
+def each(tab, selector, attribute):
+    return tab.eval_on_selector_all(selector, "(found, name) => found.map(one => one[name])", attribute)
+
+
+def test_every_link_leads_to_a_page_and_its_anchor(tab, odd):
+    anchors, links = {}, set()
+    for path in odd[1].rglob("*.html"):
+        tab.goto(path.as_uri())
+        anchors[tab.url] = {"", *each(tab, "[id]", "id")}
+        links |= set(map(urldefrag, each(tab, "a", "href")))
+    assert {page for page, _ in links} == set(anchors)
+    assert [(page, anchor) for page, anchor in links if anchor not in anchors[page]] == []
+    assert len(anchors) == len(ODD_IDS) + 1
+
+
+def test_ids_stay_text_in_pages_and_figures(tab, odd):
+    tab.goto((odd[1] / "index.html").as_uri())
+    assert tab.inner_text("h1") == ODD_FARM
+    assert tab.inner_text("h3.type").startswith("<u>many")
+    pictures = (base64.b64decode(source.split(",")[1]) for source in each(tab, "img", "src"))
+    labels = {text.strip() for svg in pictures for text in ElementTree.fromstring(svg).itertext()}
+    assert WEAK in labels
+    for turbine in ODD_IDS:
+        tab.locator("#coverage").get_by_role("link", name=turbine, exact=True).click()
+        assert tab.url.endswith(page_name(turbine))
+        assert tab.inner_text("h1") == turbine
+        tab.click(".crumb a")
+
+
+def test_the_farm_page_opens_with_alerts_and_missing_data(tab, odd):
+    tab.goto((odd[1] / "index.html").as_uri())
+    assert tab.inner_text("h2") == "3 turbines need attention"
+    rows = {row.split("\t")[0]: row for row in each(tab, ".glance tr", "innerText")}
+    assert "Less power" in rows[WEAK]
+    assert f"No data after {MONTHS[-2]}" in rows[STOPPED]
+    assert f"{MONTHS[-1]} could not be read" in rows[BROKEN]
+
+
+def test_the_demo_faults_are_found_and_pictured(tab, fast_pages):
+    tab.goto((fast_pages / "index.html").as_uri())
+    assert sorted(each(tab, ".notice h3", "innerText")) == ["T03 Less power", "T05 More jumps"]
+    assert tab.locator(".notice img").count() == 4
+    assert tab.inner_text(".ranking tbody th") == "T03"
+    tab.click(".ranking a.tag >> text=More jumps")
+    assert tab.inner_text(":target h3") == "More jumps"
+    assert tab.locator(".missing").count() == 0
+    assert all(each(tab, "figcaption", "textContent"))
+
+
+@pytest.mark.parametrize("width", [340, 1280])
+def test_pictures_load_and_nothing_overflows_the_window(tab, odd, fast_pages, width):
+    tab.set_viewport_size({"width": width, "height": 700})
+    for path in (*fast_pages.rglob("*.html"), odd[1] / "index.html", odd[1] / page_name(BROKEN)):
+        tab.goto(path.as_uri())
+        tab.eval_on_selector_all("details", "all => all.forEach(one => one.open = true)")
+        assert min(each(tab, "img", "naturalWidth")) > 0
+        assert min(each(tab, "img", "width")) >= 280
+        assert tab.evaluate("document.documentElement.scrollWidth") <= width
+        assert not {"nan", "None", "NaN", "inf"} & set(tab.inner_text("body").split())
