@@ -47,7 +47,8 @@ def test_a_mistake_is_named_with_its_key(tmp_path, text, message):
 
 
 def test_turbine_ids_stay_text_and_a_listed_id_beats_a_pattern(tmp_path):
-    types = "turbine_types: {a: {rated_power_kw: 1, turbines: [010, NO]}, b: {rated_power_kw: 2, turbines: ['*']}}"
+    types = "turbine_types: {a: {rated_power_kw: 1, turbines: [010, NO]},"
+    types += " b: {rated_power_kw: 2, turbines: ['*']}}"
     farm = load(tmp_path, MINIMAL.replace("rated_power_kw: 2000", types)).farms["north"]
     assert [farm.type_of(turbine) for turbine in ("010", "NO", "8")] == ["a", "a", "b"]
 

@@ -123,12 +123,26 @@ def _pool(values: np.ndarray, bins: np.ndarray, lag: int) -> np.ndarray:
         row = pooled[bins[cell]]
         row[_N] += n
         row[_SUM_U] += values[cell, U]
-        row[_M2] += n * m2 * n / (n - 1)
-        row[_C4] += n * (m4 - 3 * m2**2)
-        row[_C6] += n * (m6 - 15 * m4 * m2 - 10 * m3**2 + 30 * m2**3)
+        c2, c4, c6 = unbiased_cumulants(n, m2, m3, m4, m6)
+        row[_M2] += n * c2
+        row[_C4] += n * c4
+        row[_C6] += n * c6
         row[_NULL4] += n * m2**4
         row[_NULL6] += n * m2**6
     return pooled
+
+
+@kernel
+def unbiased_cumulants(n: float, m2: float, m3: float, m4: float, m6: float) -> tuple[float, float, float]:
+    """Fisher's k-statistics of order 2, 4 and 6, from the central moments of `n` samples.
+
+    For large `n` they are m2, m4 - 3 m2^2 and m6 - 15 m4 m2 - 10 m3^2 + 30 m2^3. Those limits are too small
+    in thinly filled cells, which would make the jumps too small and too frequent.
+    """
+    scale = n**2 / ((n - 1) * (n - 2) * (n - 3))
+    sixth = (n + 1) * (n**2 + 15 * n - 4) * m6 - 15 * (n - 1) ** 2 * (n + 4) * m4 * m2
+    sixth += 30 * n * (n - 1) * (n - 2) * m2**3 - 10 * (n - 1) * (n**2 - n + 4) * m3**2
+    return m2 * n / (n - 1), scale * ((n + 1) * m4 - 3 * (n - 1) * m2**2), scale * sixth / ((n - 4) * (n - 5))
 
 
 def _covariance(m2: np.ndarray, variance: np.ndarray, per_step: np.ndarray) -> np.ndarray:

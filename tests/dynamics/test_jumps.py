@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.stats import binom, moment
 
 from farmkm.dynamics.increments import Grid, sum_increments
 from farmkm.dynamics.jump_medians import moment_jumps
-from farmkm.dynamics.jumps import cumulant_jumps
+from farmkm.dynamics.jumps import cumulant_jumps, unbiased_cumulants
 from farmkm.dynamics.recipe import Recipe
 from farmkm.simulation.turbine import Turbine
 from tests import naive
@@ -40,6 +41,17 @@ def test_the_moment_method_calls_a_pure_diffusion_jumps_and_cumulants_do_not():
     jumps = cumulant_jumps(cells, Recipe())
     assert (jumps.jump_contribution.value[0], jumps.verdict[0]) == (0, "diffusion")
     assert np.isnan([jumps.rate.value[0], jumps.variance.value[0]]).all()
+
+
+def test_the_cumulants_of_few_samples_are_exactly_unbiased():
+    """Over all samples of eight tosses of a coin, whose cumulants are polynomials in v = p (1 - p)."""
+    p, v, mean = 0.3, 0.21, np.zeros(3)
+    for heads in range(9):
+        moments = (
+            moment(1.0 * (np.arange(8) < heads), order) if heads % 8 else 0.0 for order in (2, 3, 4, 6)
+        )
+        mean += binom.pmf(heads, 8, p) * np.array(unbiased_cumulants(8.0, *moments))
+    np.testing.assert_allclose(mean, [v, v * (1 - 6 * v), v * (1 - 30 * v + 120 * v**2)])
 
 
 def test_intervals_cover_the_known_jumps():

@@ -14,7 +14,7 @@ from tests import naive
 from tests.farms import simulated
 
 LAGS = (1, 2, 3)
-# Each cell's samples are weighted at their centroid. The box kernel's edge cuts through cells, so it is worst.
+# Each cell's samples are weighted at their centroid. A box's edge cuts through cells, so it is worst.
 DRIFT_TOLERANCE = {"epanechnikov": 0.02, "gaussian": 0.02, "rectangular": 0.03}
 DIFFUSION_TOLERANCE = 0.03
 

@@ -69,7 +69,7 @@ def test_known_jumps_are_recovered(tmp_path, rate, size):
 
 @pytest.mark.parametrize(("limit_kw", "merged"), [(1000, False), (1960, True)])
 def test_curtailed_and_normal_operation_have_their_own_states_and_points(tmp_path, limit_kw, merged):
-    """Where the two branches lie close, all states together show one point between them (Wiedemann et al.)."""
+    """Where the two branches lie close, all states together merge them (Wiedemann et al.)."""
     rng, seconds = np.random.default_rng(8), np.arange(6 * DAY)
     curtailed = seconds // 7200 % 2 == 0
     signals = Turbine(noise_kw2_s=400).scada(gusty(np.full(len(seconds), 16.0), 0.08, rng), rng)

@@ -43,7 +43,7 @@ def test_a_filter_gives_the_same_rows_as_pandas(catalog):
     expected = results.table("jumps").query("turbine == '007' and period == '2024-01'").reset_index(drop=True)
     assert len(expected)
     pd.testing.assert_frame_equal(results.table("jumps", turbine="007", period="2024-01"), expected)
-    with pytest.raises(FarmkmError, match="no turbine '07'. Did you mean '007'"):
+    with pytest.raises(FarmkmError, match=r"no turbine '07'. Did you mean '007'"):
         results.table("jumps", turbine="07")
 
 
@@ -77,7 +77,7 @@ def test_a_wrong_export_exits_with_2(catalog, tmp_path, capsys, table, out, mess
 
 
 def test_no_results_yet(tmp_path):
-    with pytest.raises(FarmkmError, match="no results .* yet. Compute them with 'farmkm run'"):
+    with pytest.raises(FarmkmError, match=r"no results .* yet. Compute them with 'farmkm run'"):
         farmkm.open_results(write_catalog(tmp_path))
 
 

@@ -1,0 +1,39 @@
+# An example that works on the demo's data: 'farmkm demo', then 'farmkm run'.
+# Only output, scada and rated_power_kw are required. docs/catalog.md lists every key.
+# Relative paths start at this file's folder.
+
+output: demo/results                # or s3://bucket/prefix, with the standard AWS_* variables
+
+farms:
+  demo:
+    scada: demo/scada               # holds turbine=<id>/year=<yyyy>/month=<mm>/*.parquet
+    rated_power_kw: 2000
+    cut_in_ms: 3.5                  # standing still in more wind than this is a stop
+    timezone: UTC                   # of timestamps that carry no zone
+
+    # A mixed farm declares its types in place of rated_power_kw:
+    # turbine_types:
+    #   old: {rated_power_kw: 1500, turbines: [T01, T02]}
+    #   new: {rated_power_kw: 2000, turbines: ["*"]}
+
+    # Standard name: the name in your files. The demo's files use the standard names.
+    # columns:
+    #   time: datetime
+    #   power: active power
+    #   wind_speed: wind speed
+    #   rotor_speed: rotor speed    # optional, like generator_speed, pitch, current and status
+
+    units:
+      power: kW                     # or W, MW
+
+    cleaning:
+      normalise_density: true       # where there is air_density, or temperature and pressure
+      # exclude_status: [service, 13]
+      # events:
+      #   - {turbine: T02, start: 2024-03-01 08:00, end: 2024-03-01 16:00, reason: blade inspection}
+
+    analysis:
+      wind_window_s: auto           # 0 conditions on the instantaneous wind, as the papers do
+      states: 5
+      # resample_s: 10              # average to a coarser step first
+      # preset: wiedemann           # a paper's own recipe; also gottschall or lin
