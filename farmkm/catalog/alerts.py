@@ -22,6 +22,9 @@ class Alerts(Section):
     accepted: dict[str, str] = Field(default_factory=dict)
     """By turbine, the month from which it is known to be different, as after an upgrade."""
 
+    def accepted_by(self, month: str) -> dict[str, str]:
+        return {turbine: since for turbine, since in self.accepted.items() if since <= month}
+
     @field_validator("accepted", mode="before")
     @classmethod
     def _months(cls, accepted: object) -> object:

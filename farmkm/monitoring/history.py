@@ -26,6 +26,8 @@ class History:
     variances: np.ndarray
     departures: np.ndarray
     """By range: how far each month lay from the months before it."""
+    unshared: np.ndarray
+    """The same with the weather left in, for a month without peers."""
     errors: np.ndarray
     changed: np.ndarray
     """By turbine alone: its open alert against its own history."""
@@ -35,7 +37,13 @@ class History:
     @classmethod
     def blank(cls, turbines: np.ndarray, length: int) -> "History":
         n, bins, ranges = len(turbines), len(WINDS_MS), len(RANGES)
-        widths = {"values": bins, "variances": bins, "departures": ranges, "errors": ranges}
+        widths = {
+            "values": bins,
+            "variances": bins,
+            "departures": ranges,
+            "unshared": ranges,
+            "errors": ranges,
+        }
         numbers = {name: np.full((n, length, width), np.nan, np.float32) for name, width in widths.items()}
         alerts = {name: np.zeros(n, OPEN) for name in ("changed", "different")}
         return cls(turbines, np.zeros((n, length), "U7"), **numbers, **alerts)

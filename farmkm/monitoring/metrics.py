@@ -59,8 +59,6 @@ IEC = Metric("power_curve", "log", harmless=1, method="iec")
 RELAXATION = Metric("relaxation_rate", "log")
 DIFFUSION = Metric("diffusion", "log", harmless=-1)
 JUMPS = Metric("jump_contribution", "root", harmless=-1)
-KINDS = 5
-"""Of metric. The two curves are one kind, and so are all states."""
 
 
 def state_share(state: int) -> Metric:

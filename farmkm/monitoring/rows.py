@@ -41,9 +41,12 @@ class Finding:
     alert: np.void
     comparison: Comparison
     profile: np.ndarray
-    changed: bool
-    """False if it only differs from its peers."""
     earlier_months: tuple[str, ...]
+
+    @property
+    def changed(self) -> bool:
+        """False if it only differs from its peers."""
+        return bool(self.earlier_months)
 
 
 def alert_row(finding: Finding, month: str, profiles: Profiles, thresholds: Alerts) -> Columns:

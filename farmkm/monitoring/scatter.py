@@ -6,14 +6,14 @@ The published intervals know only sampling noise. Real turbines also move with s
 import numpy as np
 from scipy.special import ndtri
 
-_MAD_TO_SD = 1 / ndtri(0.75)
-_CLIP = 3.0
-_MAD_EFFICIENCY, _CLIPPED_EFFICIENCY = 0.4, 0.7
+_MEDIAN_EFFICIENCY, _CLIPPED_EFFICIENCY = 0.4, 0.8
 """What one value is worth to each estimate of a spread, in degrees of freedom."""
-_LEAST_FOR_MAD = 4
+_LEAST_VALUES = 3
+"""Independent ones. Fewer agree by chance too often to show a scatter."""
+_CLIP = 3.0
 _FLEET_WEIGHT = 8
 """How many of a turbine's own months the fleet's scatter counts for."""
-_LEAST_DOUBT = 0.3
+_LEAST_DOUBT = 0.5
 
 
 def count(values: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -24,10 +24,11 @@ def mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
     return np.nansum(values, axis=axis) / count(values, axis)
 
 
-def median(values: np.ndarray, axis: int = 0) -> np.ndarray:
-    """Like `np.nanmedian`, which is slow along a short axis and warns where there is no value."""
-    ordered, n = np.sort(values, axis=axis), np.expand_dims(count(values, axis), axis)
-    return np.take_along_axis(ordered, np.concatenate([(n - 1) // 2, n // 2], axis), axis).mean(axis)
+def median(values: np.ndarray, axis: int = 0, level: float = 0.5) -> np.ndarray:
+    """Or another quantile. `np.nanmedian` is slow along a short axis, and warns where there is no value."""
+    place = level * (np.expand_dims(count(values, axis), axis) - 1)
+    around = np.concatenate([np.floor(place), np.ceil(place)], axis).astype(int)
+    return np.take_along_axis(np.sort(values, axis=axis), around, axis).mean(axis)
 
 
 def standard_error(
@@ -40,25 +41,35 @@ def standard_error(
     others' would have had to be, which is what protects a month that has only begun.
     """
     now = np.where(voters[:, None], departure, np.nan)
-    now[:, count(now) < _LEAST_FOR_MAD] = np.nan
+    now[:, count(now) <= _LEAST_VALUES] = np.nan
     pooled, pooled_error = (values.reshape(-1, values.shape[-1]) for values in (past, past_error))
-    spread = np.fmax(_mad(now), _own_spread(past, _clipped_spread(pooled)))
-    understated = np.fmax(_mad(now / error), _clipped_spread(pooled / pooled_error))
+    # Departures from a month's median have one value fewer that is free to vary.
+    values_now = np.maximum(count(now) - 1, 0)
+    values_past = np.maximum(count(past) - 1, count(past) > 0).sum(axis=0)
+    # Beside the past, one month's few values count only for what they clearly show, as in a month of ice.
+    clearly = np.where(values_past >= _LEAST_VALUES, 1 / (1 + 1 / np.sqrt(values_now)), 1)
+    spread = np.fmax(clearly * _spread(now), _own_spread(past, _clipped_spread(pooled)))
+    understated = np.fmax(clearly * _spread(now / error), _clipped_spread(pooled / pooled_error))
     # Each turbine has a vote in the median that it departs from, which hides some of a small fleet's scatter.
     hidden = 1 + 1.3 / max(3, voters.sum()) if voters.sum() > 1 else 1
     whole = np.fmax(error, hidden * np.fmax(spread, understated * error))
-    freedom = _MAD_EFFICIENCY * np.maximum(count(now) - 1, 0) + _CLIPPED_EFFICIENCY * count(pooled)
-    # Satterthwaite: only the part beyond the published error rests on the few values that show the scatter.
-    doubtful = np.maximum(1 - (error / whole) ** 2, _LEAST_DOUBT)
-    return np.where((freedom > 0) & np.isfinite(departure), whole, np.nan), freedom / doubtful**2
+
+    freedom = _MEDIAN_EFFICIENCY * values_now + _CLIPPED_EFFICIENCY * values_past
+    # Satterthwaite: only the part beyond the published errors rests on those few values. It is taken over all
+    # ranges, since in one of so many the values will agree by chance.
+    doubt = np.fmax(1 - 1 / mean(understated**2), _LEAST_DOUBT)
+    enough = (values_now + values_past >= _LEAST_VALUES) & np.isfinite(departure)
+    return np.where(enough, whole, np.nan), np.broadcast_to(freedom / doubt**2, whole.shape)
 
 
-def _mad(departures: np.ndarray) -> np.ndarray:
-    return _MAD_TO_SD * median(np.abs(departures))
+def _spread(departures: np.ndarray, level: float = 0.5) -> np.ndarray:
+    """The standard deviation about 0, from a quantile of the sizes."""
+    return median(np.abs(departures), level=level) / ndtri((1 + level) / 2)
 
 
 def _clipped_spread(departures: np.ndarray) -> np.ndarray:
-    return np.sqrt(mean(np.minimum(np.abs(departures), _CLIP * _mad(departures)) ** 2))
+    """The upper quartile sets the clip, because in a small fleet half of all departures are near 0."""
+    return np.sqrt(mean(np.minimum(np.abs(departures), _CLIP * _spread(departures, 0.75)) ** 2))
 
 
 def _own_spread(past: np.ndarray, fleet: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Which departures are alerts: those that are both certain and large, in the wind range that shows them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import stdtr
 
@@ -16,17 +18,22 @@ _BAND_AT_END = np.array(
 _WIDTH = np.array([high - low for low, high in RANGES])
 
 
-def judge(
-    metric: Metric, found: Comparison, before: np.ndarray, month: str, thresholds: Alerts, level: float
-) -> np.ndarray:
-    """Each turbine's `OPEN` alert after this month. `level` is the chance of a false one that it may take."""
+@dataclass(frozen=True)
+class Bar:
+    thresholds: Alerts
+    level: float
+    """The chance of a false alert that one turbine may take for this metric, over all ranges."""
+
+
+def judge(metric: Metric, found: Comparison, before: np.ndarray, month: str, bar: Bar) -> np.ndarray:
+    """Each turbine's `OPEN` alert after this month."""
     sign, z = np.sign(found.departure), np.abs(found.departure) / found.error
     change = metric.change(found.departure, found.reference, found.noise)
-    large = metric.importance(change, thresholds) >= 1
+    large = metric.importance(change, bar.thresholds) >= 1
     chance = np.ones_like(z)
     chance[large] = 2 * stdtr(found.freedom[large], -z[large])
     as_before = (np.arange(len(RANGES)) == before["range"][:, None]) & (sign == before["sign"][:, None])
-    passed = chance < np.where(as_before, _STILL_THERE, level / (1 if metric.state else len(RANGES)))
+    passed = chance < np.where(as_before, _STILL_THERE, bar.level / (1 if metric.state else len(RANGES)))
 
     # A wide range passes on the strength of its middle, so both its ends must show the departure themselves.
     shown = np.where(large & (z > 2), sign, 0)[:, _BAND_AT_END]

@@ -6,18 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from farmkm.catalog.alerts import Alerts
-from farmkm.monitoring.comparison import LEAST_FLEET, with_history, with_peers
+from farmkm.monitoring.comparison import LEAST_FLEET, Comparison, with_history, with_peers
 from farmkm.monitoring.history import Histories, History
-from farmkm.monitoring.metrics import IEC, KINDS, LANGEVIN, Metric
+from farmkm.monitoring.metrics import IEC, LANGEVIN, Metric
 from farmkm.monitoring.profiles import VALUE, VARIANCE, Profiles
 from farmkm.monitoring.rows import Finding, alert_row
 from farmkm.monitoring.scatter import count
-from farmkm.monitoring.verdict import judge
+from farmkm.monitoring.verdict import Bar, judge
 from farmkm.results.schema import Columns
 
 _SMALL_FLEET = 5
 """A smaller one is not allowed more false alerts per turbine than this one."""
 _REFERENCES = 2
+_LONELY = (
+    f"There is too little to compare with. That takes more earlier months, or {LEAST_FLEET} turbines of a "
+    "type, with data in the same winds."
+)
+_EMPTY = "The month has too little usable data to be compared."
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,32 +40,23 @@ class Watched:
 
 def watch(month: str, profiles: Profiles, histories: Histories, thresholds: Alerts) -> Watched:
     """Months go in order, each with the histories that the one before left. The first takes `{}`."""
-    histories = _forget_accepted(histories, month, thresholds)
-    level = (
-        thresholds.false_alerts_per_month / max(len(profiles.turbines), _SMALL_FLEET) / KINDS / _REFERENCES
-    )
-    states = sum(metric.state is not None for metric in profiles.by_metric)
+    histories, groups = _forget_accepted(histories, thresholds.accepted_by(month)), list(_groups(profiles))
     findings: list[Finding] = []
     compared: dict[Metric, set[str]] = {metric: set() for metric in profiles.by_metric}
-    for key, metric, members in _groups(profiles):
+    for key, metric, members in groups:
         turbines, profile = profiles.turbines[members], profiles.by_metric[metric][:, members].astype(float)
         before = histories.get(key) or History.blank(turbines, thresholds.history_months)
+        tests = _tests_like(metric, {group[1] for group in groups}, len(profiles.turbines))
+        bar = Bar(thresholds, thresholds.false_alerts_per_month / tests)
         with np.errstate(invalid="ignore", divide="ignore"):
-            found, judged, after = _watch_metric(
-                metric,
-                month,
-                profile,
-                before.of(turbines),
-                thresholds,
-                level / (states if metric.state else 1),
-            )
+            found, judged, after = _watch_metric(metric, month, profile, before.of(turbines), bar)
         histories[key] = before.updated(after)
         findings += found
         compared[metric] |= set(turbines[judged])
     # Turbulence moves the `iec` curve, so it only stands in where the Langevin curve cannot be compared.
     findings = [one for one in findings if one.metric != IEC or one.turbine not in compared[LANGEVIN]]
     rows = _one_state_each([alert_row(one, month, profiles, thresholds) for one in findings])
-    return Watched(rows, list(_omissions(profiles, set().union(*compared.values()), thresholds)), histories)
+    return Watched(rows, list(_omissions(profiles, set().union(*compared.values()))), histories)
 
 
 def _groups(profiles: Profiles) -> Iterator[tuple[str, Metric, np.ndarray]]:
@@ -72,50 +68,62 @@ def _groups(profiles: Profiles) -> Iterator[tuple[str, Metric, np.ndarray]]:
             yield f"{metric.label}@{step_s:g}", metric, known & (steps == step_s)
 
 
+def _tests_like(metric: Metric, metrics: set[Metric], turbines: int) -> int:
+    """Bonferroni's divisor. Each kind of metric gets a like share, and the states divide theirs."""
+    states = sum(other.state is not None for other in metrics) if metric.state else 1
+    return max(turbines, _SMALL_FLEET) * _REFERENCES * len({other.name for other in metrics}) * states
+
+
 def _watch_metric(
-    metric: Metric, month: str, profile: np.ndarray, history: History, thresholds: Alerts, level: float
+    metric: Metric, month: str, profile: np.ndarray, history: History, bar: Bar
 ) -> tuple[list[Finding], np.ndarray, History]:
     """The findings, the marks of the turbines that could be judged, and `history` with this month in it."""
-    voters = history.changed["sign"] == 0
-    own, shared = with_history(metric, profile, history, voters)
-    seasoned = np.count_nonzero(history.months, axis=1) >= thresholds.min_history_months
-    own = replace(own, error=np.where(seasoned[:, None], own.error, np.nan))
-    changed = judge(metric, own, history.changed, month, thresholds, level)
-
-    peers = with_peers(metric, profile, history.turbines, voters)
-    accepted = np.isin(
-        history.turbines, [name for name, since in thresholds.accepted.items() if since <= month]
-    )
-    peers = replace(peers, error=np.where(accepted[:, None], np.nan, peers.error))
-    different = judge(metric, peers, history.different, month, thresholds, level)
+    seasoned = np.count_nonzero(history.months, axis=1) >= bar.thresholds.min_history_months
+    accepted = np.isin(history.turbines, list(bar.thresholds.accepted_by(month)))
+    own = with_history(metric, profile, history).only(seasoned)
+    peers = with_peers(metric, profile, history).only(~accepted)
+    changed = judge(metric, own, history.changed, month, bar)
+    different = judge(metric, peers, history.different, month, bar)
     different[changed["sign"] != 0] = 0
-
     findings = [
-        Finding(metric, str(history.turbines[n]), n, alerts[n], found, profile[:, n], found is own, months)
-        for alerts, found in ((changed, own), (different, peers))
-        for n in np.flatnonzero(alerts["sign"]).tolist()
-        if np.isfinite(found.error[n, alerts["range"][n]])
-        for months in [tuple(filter(None, history.months[n].tolist()))]
+        *_findings(metric, profile, own, changed, history.turbines, history.months),
+        *_findings(metric, profile, peers, different, history.turbines, history.months[:, :0]),
     ]
+    sound = changed["sign"] == 0
     history.take_in(
-        np.isin(changed["sign"], (0, metric.harmless)),
+        sound | (changed["sign"] == metric.harmless),
         months=np.full(len(changed), month),
-        values=profile[VALUE] - shared,
+        values=profile[VALUE] - own.shared,
         variances=profile[VARIANCE],
-        departures=np.where(changed["sign"][:, None] == 0, own.departure, np.nan),
+        departures=np.where((sound & (own.peers > 0))[:, None], own.departure, np.nan),
+        unshared=np.where(sound[:, None], own.unshared, np.nan),
         errors=own.published_error,
     )
     judged = count(own.error, axis=1) + count(peers.error, axis=1) > 0
     return findings, judged, replace(history, changed=changed, different=different)
 
 
-def _forget_accepted(histories: Histories, month: str, thresholds: Alerts) -> Histories:
+def _findings(
+    metric: Metric,
+    profile: np.ndarray,
+    found: Comparison,
+    alerts: np.ndarray,
+    turbines: np.ndarray,
+    months: np.ndarray,
+) -> Iterator[Finding]:
+    """The open alerts that this month has shown."""
+    for n in np.flatnonzero(alerts["sign"]).tolist():
+        if np.isfinite(found.error[n, alerts["range"][n]]):
+            earlier = tuple(filter(None, months[n].tolist()))
+            yield Finding(metric, str(turbines[n]), n, alerts[n], found, profile[:, n], earlier)
+
+
+def _forget_accepted(histories: Histories, accepted: dict[str, str]) -> Histories:
     """A turbine whose change is accepted starts a new history in its first month from then on."""
-    due = {turbine: since for turbine, since in thresholds.accepted.items() if since <= month}
     kept = {}
     for key, history in histories.items():
-        rows = np.flatnonzero(np.isin(history.turbines, list(due)))
-        ended = [history.turbines[n] for n in rows if history.months[n, -1] < due[history.turbines[n]]]
+        rows = np.flatnonzero(np.isin(history.turbines, list(accepted)))
+        ended = [history.turbines[n] for n in rows if history.months[n, -1] < accepted[history.turbines[n]]]
         kept[key] = history.without(ended) if ended else history
     return kept
 
@@ -130,14 +138,9 @@ def _telling(row: Columns) -> tuple[bool, bool, float]:
     return row["reference"] != "peers", row["change"] > 0, abs(row["change"])
 
 
-def _omissions(profiles: Profiles, compared: set[str], thresholds: Alerts) -> Iterator[Columns]:
+def _omissions(profiles: Profiles, compared: set[str]) -> Iterator[Columns]:
     """No alert must not be taken for good health where nothing was compared."""
-    measured = sum(count(profile[VALUE], axis=1) for profile in profiles.by_metric.values())
-    lonely = (
-        f"There is nothing to compare with yet: that takes {thresholds.min_history_months} earlier months, "
-        f"or {LEAST_FLEET} turbines of the type, with data in the same winds."
-    )
-    for turbine, bins in zip(profiles.turbines.tolist(), np.asarray(measured), strict=True):
+    bins = np.max([count(profile[VALUE], axis=1) for profile in profiles.by_metric.values()], axis=0)
+    for turbine, own in zip(profiles.turbines.tolist(), bins, strict=True):
         if turbine not in compared:
-            reason = lonely if bins >= 2 else "The month has too little usable data to be compared."
-            yield {"turbine": turbine, "analysis": "alerts", "reason": reason}
+            yield {"turbine": turbine, "analysis": "alerts", "reason": _LONELY if own > 1 else _EMPTY}

@@ -102,8 +102,7 @@ def _chain(survey: Survey, kind: str, pieces: dict[str, Piece]) -> Iterator[Link
     thresholds, previous = survey.request.farm.alerts, None
     for month, batches in sorted(by_month.items()):
         # Accepting a change leaves the months before it as they were.
-        accepted = {turbine: since for turbine, since in thresholds.accepted.items() if since <= month}
-        recipe = history.HISTORY_FORMAT, thresholds.model_dump() | {"accepted": accepted}
+        recipe = history.HISTORY_FORMAT, thresholds.model_dump() | {"accepted": thresholds.accepted_by(month)}
         name = fingerprint(recipe, previous, [batch.name for batch in batches])
         yield Link(kind, month, tuple(batches), name, previous)
         previous = month, name
