@@ -50,7 +50,7 @@ def no_column(sheet: Sheet, farm: Farm, standard: str) -> str:
 
 
 def missing(sheet: Sheet, farm: Farm, standard: str, other_signs: bool) -> FarmkmError:
-    if sheet.found and not other_signs:
+    if (sheet.found or farm.ingest.shape == "historian") and not other_signs:
         return NotAnExport(f"{sheet.name}: it holds none of the signals under columns in the catalog.")
     return ColumnError(no_column(sheet, farm, standard))
 

@@ -16,7 +16,7 @@ import pyarrow.csv as arrow_csv
 from farmkm.catalog.ingest import Ingest
 from farmkm.ingest.account import shown
 from farmkm.ingest.encoding import as_western, detect_encoding, line_blocks
-from farmkm.ingest.header import HEAD_ROWS, Header, check_width, find_header
+from farmkm.ingest.header import HEAD_ROWS, Header, check_nothing_above, check_width, find_header
 from farmkm.ingest.sheet import Chunk, NotAnExport, Sheet
 from farmkm.ingest.sources import Source
 
@@ -52,6 +52,7 @@ def open_delimited(source: Source, settings: Ingest, expected: Sequence[str]) ->
             "If it is a table with a header, set ingest.delimiter and ingest.header_line in the catalog."
         )
     header, header_lines, delimiter = max(readings, key=lambda reading: reading[0].score)
+    check_nothing_above(header, source.name)
     dialect = _Dialect(encoding, delimiter, len(header.names), header_lines)
     described = f"text separated by {_DELIMITERS.get(delimiter, repr(delimiter))}" + f", {encoding}" * bool(
         encoding

@@ -146,9 +146,12 @@ def _findings(
             unit = f" in {units[standard]}" if standard in units else ""
             others = f"  (could also be: {_listed(names[1:])})" if names[1:] else ""
             findings.append((standard, f"{names[0]}{unit}{others}"))
+    partly = ", in the part that was read" * (not survey.whole)
     if survey.turbines:
         made_up = "  (the file names none: see ingest.turbine)" * ("turbine" in guess.ingest)
-        findings.append(("turbines", f"{len(survey.turbines)}: {_listed(sorted(survey.turbines))}{made_up}"))
+        findings.append(
+            ("turbines", f"{len(survey.turbines)}: {_listed(sorted(survey.turbines))}{made_up or partly}")
+        )
     if survey.step_s:
         findings.append(
             ("step", f"{survey.step_s / 60:g} min" if survey.step_s > 60 else f"{survey.step_s:g} s")
@@ -157,7 +160,7 @@ def _findings(
         first, last = (
             str(np.datetime64(us, "us").astype("datetime64[m]")).replace("T", " ") for us in survey.span_us
         )
-        findings.append(("span", f"{first} to {last}" + ", in the part that was read" * (not survey.whole)))
+        findings.append(("span", f"{first} to {last}" + partly))
     if survey.local_times:
         advice = "" if timezone else ". Set timezone if they are local"
         findings.append(("time zone", f"the times carry none and are taken as {timezone or 'UTC'}{advice}"))

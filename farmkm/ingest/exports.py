@@ -64,8 +64,6 @@ class Exports:
         try:
             binding = bind(sheet, farm)
         except NotAnExport as reason:
-            if not sheet.found:
-                raise
             return self._prepared(reason)
         account = FileAccount(sheet.name)
         self.account.files.append(account)

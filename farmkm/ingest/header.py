@@ -27,6 +27,7 @@ class Header:
     units: list[str | None]
     rows: int
     score: tuple[bool, int, int]
+    data_above: bool
 
 
 def tidy(cell: str) -> str:
@@ -41,8 +42,17 @@ def check_width(columns: int, name: str) -> None:
         )
 
 
+def check_nothing_above(header: Header, name: str) -> None:
+    if header.data_above:
+        raise DataError(
+            f"{name}: there are rows of data above the column names. Move the names to the top or, if those "
+            "rows are a title, set ingest.header_line in the catalog."
+        )
+
+
 def find_header(rows: Sequence[Sequence[str]], expected: Sequence[str], at: int | None) -> Header | None:
     """The row that names the most columns, of the `expected` ones or the usual ones; or row `at`."""
+    searched = at is None
     at = _likeliest_row(rows, expected) if at is None else at
     if at is None or at >= len(rows) or not rows[at]:
         return None
@@ -63,7 +73,8 @@ def find_header(rows: Sequence[Sequence[str]], expected: Sequence[str], at: int 
     fits = sum(len(row) == width for row in rows[end:]) >= sum(map(any, rows[end:])) / 4
     score = fits, recognised, sum(map(bool, names))
     names = [name or f"column {n}" for n, name in enumerate([*names, ""][:width], start=1)]
-    return Header(names, [*units, None][:width], end, score)
+    data_above = searched and any(len(row) == width and _is_record(_cells(row)) for row in rows[:at])
+    return Header(names, [*units, None][:width], end, score, data_above)
 
 
 def _likeliest_row(rows: Sequence[Sequence[str]], expected: Sequence[str]) -> int | None:
@@ -98,6 +109,10 @@ def _is_data(row: Sequence[str]) -> bool:
     return any(map(_TIME.match, cells)) or 2 * sum(bool(_NUMBER.fullmatch(c)) for c in cells) >= max(
         len(cells), 1
     )
+
+
+def _is_record(cells: list[str]) -> bool:
+    return any(map(_TIME.match, cells)) and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 1
 
 
 def _holds_units(row: Sequence[str]) -> bool:

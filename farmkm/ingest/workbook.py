@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
 from functools import partial, reduce
@@ -14,7 +15,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from farmkm.catalog.ingest import Ingest
 from farmkm.errors import DataError
 from farmkm.ingest import limits
-from farmkm.ingest.header import HEAD_ROWS, find_header
+from farmkm.ingest.header import HEAD_ROWS, check_nothing_above, find_header
 from farmkm.ingest.sheet import Chunk, NotAnExport, Sheet
 from farmkm.ingest.sources import Source
 
@@ -36,9 +37,10 @@ def open_workbook(source: Source, settings: Ingest, expected: Sequence[str]) -> 
             if header := find_header(head, expected, at):
                 any_table = True
                 name = f"{source.name}/{title}" if several else source.name
+                check_nothing_above(header, name)
                 chunks = partial(_chunks, cells, header.rows)
                 yield Sheet(name, header.names, header.units, chunks, source.found or several, WORKSHEET)
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
         raise DataError(f"{source.name}: cannot open the workbook ({error}). Save it again.") from None
     if not any_table:
         raise NotAnExport(f"{source.name}: no worksheet has a row of column names. Set ingest.header_line.")

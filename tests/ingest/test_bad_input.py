@@ -63,6 +63,7 @@ def test_two_stray_quotes_do_not_swallow_the_lines_between(site):
         ("time,power,wind_speed\n2024-03-12,1,2\n", UsageError, "--turbine"),
         ("time,turbine,Power,POWER,wind_speed\n2024-03-12,A,1,2,3\n", ColumnError, "both column 3"),
         ("time,turbine,power,wind_speed\n10:00,A,1,2\n", ColumnError, "ingest.date_column"),
+        (GOOD + HEADER + GOOD, DataError, "data above the column names"),
         (HEADER + "17,A,1,2\n", DataError, "no line can be read, starting with line 2"),
         (HEADER + "1.71E+12,A,1,2\n", DataError, "is not a time"),
         (HEADER + "2024-03-12,A,high,2\n", DataError, "export.csv:2: 'high' in 'power'"),

@@ -166,6 +166,12 @@ def test_another_code_page_is_asked_for_not_guessed(site, turbine, encoding):
     assert set(site.rows().turbine) == {turbine}
 
 
+def test_a_declared_delimiter_and_header_line_are_obeyed(site):
+    export = site.file((HEADER + FIRST + CLEAN).replace(",", "~"))
+    site.ingest(export, ingest={"delimiter": "~", "header_line": 3})
+    pd.testing.assert_frame_equal(site.rows(), EXPECTED)
+
+
 def test_the_catalogs_names_give_a_code_page_away(site):
     export = site.file(CLEAN.replace("Süd", "Юг").replace("power", "Мощность").encode("cp1251"))
     site.ingest(export, columns={"power": "Мощность"})

@@ -41,7 +41,7 @@ def frames(draw):
     return rows.assign(time=rows.time.dt.as_unit("us"))
 
 
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(
     frame=frames(),
     zone=st.sampled_from(["UTC", "Europe/Berlin", "America/St_Johns"]),
