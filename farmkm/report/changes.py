@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from farmkm.dynamics.recipe import Z95
 from farmkm.report.fleet import comparable_curves, free_running
 from farmkm.report.rows import calendar, of_type
 from farmkm.results.reader import Results
@@ -16,6 +15,7 @@ Alert = Mapping[str, Any]
 """A row of the `alerts` table."""
 
 _EARLIER_MONTHS, _SOUND_MONTHS = 12, 4
+_EVIDENCE = ["turbine", "period", "x", "value", "samples"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +60,7 @@ def months_behind(results: Results, alert: Alert) -> list[str]:
 
 
 def evidence(results: Results, alert: Alert) -> pd.DataFrame:
-    """The alert's metric for each turbine of its type, month and `x`, which is a wind bin or a state.
-
-    Beside `turbine`, `period` and `x`, the columns are `value`, `low`, `high` and `samples`.
-    """
+    """The metric's `value` and `samples`, by `turbine`, `period` and `x`, which is a wind or a state."""
     results = of_type(results, alert["turbine_type"])
     months = [month for month in months_behind(results, alert) if month in results.months]
     rows = pd.concat([_measured(results, alert, month) for month in months], ignore_index=True)
@@ -71,22 +68,15 @@ def evidence(results: Results, alert: Alert) -> pd.DataFrame:
 
 
 def _measured(results: Results, alert: Alert, month: str) -> pd.DataFrame:
-    def columns(rows: pd.DataFrame, value: pd.Series, low: Any = None, high: Any = None) -> pd.DataFrame:
-        x, samples = ("state", "epochs") if "epochs" in rows else ("wind_speed_ms", "samples")
-        found = {"x": rows[x], "value": value, "low": low, "high": high, "samples": rows[samples]}
-        return rows[["turbine", "period"]].join(pd.DataFrame(found, dtype=float))
-
-    if (metric := alert["metric"]) == "power_curve":
-        rows = comparable_curves(results, alert["method"], month)
-        margin = (rows.power_high_kw - rows.power_low_kw) / 2
-        return columns(rows, rows.value, rows.value - margin, rows.value + margin)
-    if metric == "state_share":
+    if (metric := alert["metric"]) == "state_share":
         rows = results.table("states", period=month)
-        return columns(rows, 100 * rows.share_of_time)
-    if metric == "relaxation_rate":
-        rows = free_running(results, month)
-        rate, margin = -rows.drift_slope_per_s, Z95 * rows.drift_slope_error_per_s
-        return columns(rows, rate, rate - margin, rate + margin)
-    rows = results.table("jumps", period=month).query("state == 0 and method == 'cumulant'")
-    name = "diffusion_contribution" if metric == "diffusion" else "jump_contribution"
-    return columns(rows, *(rows[f"{name}{end}_kw2_s"] for end in ("", "_low", "_high")))
+        return rows.assign(x=rows.state, value=100 * rows.share_of_time, samples=rows.epochs)[_EVIDENCE]
+    if metric == "power_curve":
+        rows = comparable_curves(results, alert["method"], month)
+    elif metric == "relaxation_rate":
+        rows = free_running(results, month).assign(value=lambda points: -points.drift_slope_per_s)
+    else:
+        rows = results.table("jumps", period=month).query("state == 0 and method == 'cumulant'")
+        name = "diffusion_contribution" if metric == "diffusion" else "jump_contribution"
+        rows = rows.assign(value=rows[f"{name}_kw2_s"])
+    return rows.assign(x=rows.wind_speed_ms)[_EVIDENCE]

@@ -14,6 +14,11 @@ _TITLES = {
     "jump_contribution": ("Fewer jumps", "More jumps"),
     "state_share": ("Less time in state {state:.0f}", "More time in state {state:.0f}"),
 }
+_REFERENCES = {
+    "history_and_peers": "the turbine's earlier months, and its peers have not moved with it",
+    "history": "the turbine's earlier months",
+    "peers": "the turbine's peers in that month",
+}
 
 
 @dataclass(frozen=True)
@@ -40,15 +45,14 @@ def illustrated(results: Results, alert: Alert) -> Notice:
     )
     profile = picture(
         "In which state" if by_state else "At which wind",
-        f"In the shaded range, {where}, the orange month departs from the turbine's earlier months (blue) "
-        "or from its peers in that month (grey).",
+        f"In the shaded range, {where}, the orange month departs from {_REFERENCES[alert['reference']]}.",
         figures.alert_profile,
         results,
         alert,
     )
     trend = picture(
         "Since when",
-        "The same range by month: weather moves all turbines together, and a fault moves one.",
+        "The same range by month: a step is a change, and a steady gap to the peers is a difference.",
         figures.alert_trend,
         results,
         alert,

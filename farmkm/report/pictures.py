@@ -69,7 +69,7 @@ def _fit_margins(figure: Figure, ax: Axes) -> None:
     """Matplotlib's own layout would draw everything twice."""
     longest = max((len(label.get_text()) for label in ax.get_yticklabels()), default=0)
     left_in = max(0.75, 0.072 * longest + (0.38 if ax.get_ylabel() else 0.12))
-    right_in = 0.9 if ax.child_axes else 0.15
+    right_in = 0.9 if ax.child_axes else 0.25
     figure.subplots_adjust(
         left_in / _WIDTH_IN, 0.5 / _HEIGHT_IN, 1 - right_in / _WIDTH_IN, 1 - 0.33 / _HEIGHT_IN
     )

@@ -17,7 +17,7 @@ _LABELS = {
     "jump_contribution": "Jump contribution (kW²/s)",
     "state_share": "Share of the time (%)",
 }
-_BESIDE_MS = 2.5
+_BESIDE_MS = 2
 _MOST_LINES = 8
 """More peers than this are shown as a band."""
 _NO_ROWS = "The tables hold no estimate of this for the month."
@@ -34,7 +34,6 @@ def alert_profile(results: Results, alert: Alert, *, ax: Axes | None = None) -> 
         earlier = _wide(rows[own & (rows.period < alert["since"])], "x", "period")
         peers = _wide(rows[~own & now], "x", "turbine")
         ax.axvspan(*_range(alert), color="#f1f3f6", lw=0, zorder=0)
-        ax.vlines(month.x, month.low, month.high, VERMILION, alpha=0.35, lw=1)
         ax.plot(month.x, month.value, "o-", color=VERMILION, ms=3, lw=1.8, zorder=5, label=alert["period"])
         _crowd(ax, earlier, BLUE, f"Before {alert['since']}")
         _crowd(ax, peers, GREY, "Peers")
@@ -44,10 +43,13 @@ def alert_profile(results: Results, alert: Alert, *, ax: Axes | None = None) -> 
             ax.set_ylim(0, None)
         else:
             low, high = _range(alert)
-            ax.set_xlim(
-                max(month.x.min() - 0.5, low - _BESIDE_MS), min(month.x.max() + 0.5, high + _BESIDE_MS)
+            low, high = (
+                max(month.x.min() - 0.25, low - _BESIDE_MS),
+                min(month.x.max() + 0.25, high + _BESIDE_MS),
             )
-            ax.set_ylim(extent(shown.loc[low:high]))
+            bottom, top = extent(shown.loc[low:high])
+            own_values = 1.08 * month.value[month.x.between(*_range(alert))]
+            ax.set(xlim=(low, high), ylim=(min(bottom, own_values.min()), max(top, own_values.max())))
         ax.set_ylabel(label)
         legend(ax)
     return ax
@@ -88,8 +90,7 @@ def _rows(results: Results, alert: Alert, unit: str) -> tuple[pd.DataFrame, str]
     else:
         base = rows.value.where(~own).groupby([rows.period, rows.x]).transform("median")
         label = f"Power against the peers' median ({unit})"
-    gaps = rows[["value", "low", "high"]].sub(base, axis=0)
-    return rows.assign(base=base, **gaps).dropna(subset="value"), label
+    return rows.assign(base=base, value=rows.value - base).dropna(subset="value"), label
 
 
 def _over_range(rows: pd.DataFrame) -> pd.DataFrame:
@@ -117,6 +118,6 @@ def _crowd(ax: Axes, lines: pd.DataFrame, colour: str, label: str, **style: Any)
     if len(lines.columns) > _MOST_LINES:
         low, middle, high = (lines.quantile(share, axis=1) for share in (0.1, 0.5, 0.9))
         ax.fill_between(lines.index, low, high, color=colour, alpha=0.22, lw=0)
-        ax.plot(lines.index, middle, color=colour, lw=1, label=f"{label} (8 in 10)", **style)
+        ax.plot(lines.index, middle, color=colour, lw=1, label=f"{label} (10 to 90%)", **style)
     elif len(lines.columns):
         ax.plot(lines.index, lines, color=colour, lw=0.9, alpha=0.75, **style)[0].set_label(label)
