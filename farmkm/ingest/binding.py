@@ -110,8 +110,8 @@ def no_turbine(sheet: Sheet, farm: Farm) -> FarmkmError:
             f"{no_column(sheet, farm, 'turbine')} For a file of one turbine, give --turbine ID."
         )
     return UsageError(
-        f"{sheet.name}: nothing says which turbine this is. Give --turbine ID, or set columns.turbine "
-        "(a column of ids) or ingest.file_name (an id in the file's name) in the catalog."
+        f"{sheet.name}: nothing says which turbine this is. Give --turbine ID, or set columns.turbine (a "
+        "column of ids) or ingest.file_name (an id in the file's name) in the catalog."
     )
 
 

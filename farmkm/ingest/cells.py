@@ -123,8 +123,7 @@ class Cells:
         return UsageError(
             f"{self.sheet.name}:{chunk.lines[np.argmax(of_row == number)]}: cannot tell which letters "
             f"{shown(as_western(texts[number]))} stands for. Set ingest.encoding in the catalog to the "
-            "file's code "
-            "page, such as cp1250, cp1251, gbk or cp932."
+            "file's code page, such as cp1250, cp1251, gbk or cp932."
         )
 
     def _holding_data(self, chunk: Chunk, rows: np.ndarray) -> np.ndarray:
@@ -163,9 +162,8 @@ class Cells:
             )
             raise DataError(
                 f"{self.sheet.name}:{lines[row]}: {shown(str(cells[row]))} is "
-                f"{OTHER_ORDER[self.date_order]}, but "
-                f"{cause} {self.date_order}. Export the file with one order, and name that in "
-                "ingest.date_order."
+                f"{OTHER_ORDER[self.date_order]}, but {cause} {self.date_order}. Export the file with one "
+                "order, and name that in ingest.date_order."
             )
 
 

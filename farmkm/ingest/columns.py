@@ -24,9 +24,8 @@ def find_by_turbine(sheet: Sheet, wanted: str, key: str) -> dict[str | None, int
         if first[0] == second[0]:
             raise ColumnError(
                 f"{sheet.name}: both column {first[1] + 1} ('{sheet.names[first[1]]}') and column "
-                f"{second[1] + 1} "
-                f"('{sheet.names[second[1]]}') could be '{wanted}'. Give the exact name under {key} in the "
-                "catalog, or rename one."
+                f"{second[1] + 1} ('{sheet.names[second[1]]}') could be '{wanted}'. Give the exact name "
+                f"under {key} in the catalog, or rename one."
             )
     return {turbine: min(near)[1] for turbine, near in found.items()}
 

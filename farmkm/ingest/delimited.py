@@ -48,8 +48,8 @@ def open_delimited(source: Source, settings: Ingest, expected: Sequence[str]) ->
     if not readings:
         raise NotAnExport(
             f"{source.name}: found no line of column names; the file starts with "
-            f"{shown(as_western(lines[0].strip()))}. "
-            "If it is a table with a header, set ingest.delimiter and ingest.header_line in the catalog."
+            f"{shown(as_western(lines[0].strip()))}. If it is a table with a header, set ingest.delimiter "
+            "and ingest.header_line in the catalog."
         )
     header, header_lines, delimiter = max(readings, key=lambda reading: reading[0].score)
     check_nothing_above(header, source.name)

@@ -56,8 +56,7 @@ class Delivery:
         if (file.schema_arrow.metadata or {}).get(INGESTED_KEY) != str(INGESTED_FORMAT).encode():
             raise DataError(
                 f"{self.scada.path(name)} has a name that ingest keeps for itself, but this version of "
-                "farmkm did "
-                "not write it. Rename the file, or upgrade farmkm."
+                "farmkm did not write it. Rename the file, or upgrade farmkm."
             )
         return file
 

@@ -85,12 +85,8 @@ def _power(survey: Survey, given_kw: float | None) -> tuple[dict[str, str], dict
     if len(ratings) > 1:  # Turbines that never produced must still belong somewhere.
         max(ratings.values(), key=len).extend(sorted(survey.turbines - peaks.keys()))
     plateau = all(peak.plateau for peak in peaks.values())
-    return (
-        units,
-        ratings,
-        "estimated from "
-        f"{'the power in high wind' if plateau else 'the highest power, which may be short of it'}",
-    )
+    evidence = "the power in high wind" if plateau else "the highest power, which may be short of it"
+    return units, ratings, f"estimated from {evidence}"
 
 
 def _scada(survey: Survey, folder: Path, farm: str) -> str:

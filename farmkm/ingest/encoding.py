@@ -114,6 +114,6 @@ def _check_line_length(text: bytes, name: str) -> None:
         start = text.rfind(b"\n", start, start + limits.LINE_BYTES + 1) + 1
         if not start:
             raise DataError(
-                f"{name}: a line is longer than the limit of {limits.LINE_BYTES:,} bytes. "
-                "Check that the file is a table with one row on each line."
+                f"{name}: a line is longer than the limit of {limits.LINE_BYTES:,} bytes. Check that the "
+                "file is a table with one row on each line."
             )

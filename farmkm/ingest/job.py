@@ -49,8 +49,8 @@ def ingest(
             delivery.deliver(replacing, progress)
     except OSError as error:
         raise StorageError(
-            f"Cannot use the temporary folder {tempfile.gettempdir()}: {error.strerror or error}. "
-            "Free some space there, or name another folder in TMPDIR."
+            f"Cannot use the temporary folder {tempfile.gettempdir()}: {error.strerror or error}. Free some "
+            "space there, or name another folder in TMPDIR."
         ) from error
     account.files_written = len(delivery.drafts)
     return account

@@ -59,8 +59,7 @@ def ambiguous_dates(sheet: Sheet, evidence: DateEvidence) -> UsageError:
     orders = "day_first, month_first or year_first" if "yy-" in evidence.marks else "day_first or month_first"
     return UsageError(
         f"{sheet.name}: a date such as {shown(evidence.doubtful or '')} can be read in more than one way, "
-        "and no "
-        f"line of the file settles it. Set ingest.date_order in the catalog to {orders}."
+        f"and no line of the file settles it. Set ingest.date_order in the catalog to {orders}."
     )
 
 
@@ -80,8 +79,7 @@ def decimal_marks(sheet: Sheet, binding: Binding, settings: Ingest) -> dict[int,
     if total["?"] and not (total["."] or total[","] or settings.decimal):
         raise UsageError(
             f"{sheet.name}: in numbers such as 1,234 the comma may mark decimals or thousands, and no line "
-            "of "
-            "the file settles it. Set ingest.decimal in the catalog to ',' or '.'."
+            "of the file settles it. Set ingest.decimal in the catalog to ',' or '.'."
         )
     usual = _commoner(total, settings.decimal or ".")
     return {at: _commoner(own, usual) for at, own in votes.items()}

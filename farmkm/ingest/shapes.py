@@ -214,8 +214,7 @@ def _check_outcome(cells: Cells, splitter: _Splitter) -> None:
         line, reason = account.skipped.examples[0]
         raise DataError(
             f"{name}: {'most lines cannot' if read else 'no line can'} be read, starting with line {line}: "
-            f"{reason}. "
-            "Check columns, ingest.delimiter and ingest.header_line in the catalog."
+            f"{reason}. Check columns, ingest.delimiter and ingest.header_line in the catalog."
         )
     if not read:
         account.note("It has a header but no rows.")

@@ -84,8 +84,8 @@ def _times(column: pa.Array, lines: np.ndarray, farm: Farm, place: str) -> np.nd
     time_us[local] = local_to_utc(time_us[local], farm.timezone)
     if len(unread := np.flatnonzero(time_us == NO_TIME)):
         raise DataError(
-            f"{place}: cannot read the time '{column[int(unread[0])]}' in line {lines[unread[0]]}. "
-            "Write times as 2024-01-31 14:00:00+00:00."
+            f"{place}: cannot read the time '{column[int(unread[0])]}' in line {lines[unread[0]]}. Write "
+            "times as 2024-01-31 14:00:00+00:00."
         )
     return time_us
 

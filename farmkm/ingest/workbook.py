@@ -58,8 +58,8 @@ def _check_size(source: Source) -> None:
                 cells = max(cells, columns * int(corner[2]))
     if cells > limits.WORKBOOK_CELLS or sum(m.file_size for m in archive.infolist()) > limits.WORKBOOK_BYTES:
         raise DataError(
-            f"{source.name}: the workbook is past the limit of {limits.WORKBOOK_CELLS:,} cells in a sheet "
-            f"or {limits.WORKBOOK_BYTES // 2**20:,} MB unpacked. Save it as CSV."
+            f"{source.name}: the workbook is past the limit of {limits.WORKBOOK_CELLS:,} cells in a sheet or "
+            f"{limits.WORKBOOK_BYTES // 2**20:,} MB unpacked. Save it as CSV."
         )
 
 
