@@ -1,12 +1,16 @@
 """Real servers on loopback."""
 
+import http.client
+import os
 import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+import urllib.request
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import psutil
 import s3fs
 
 BIN = Path(sys.executable).parent
@@ -65,3 +69,94 @@ class S3Server:
 
     def __exit__(self, *_):
         self.stop()
+
+
+class Process:
+    """A program of this environment, with its output in a file. On exit it is ended, children and all."""
+
+    def __init__(self, command, log, environment=None, cwd=None):
+        self.log = log
+        environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", **(environment or {})}
+        with log.open("wb") as file:
+            self.process = subprocess.Popen(
+                list(map(str, command)),
+                stdin=subprocess.DEVNULL,
+                stdout=file,
+                stderr=file,
+                env=environment,
+                cwd=cwd,
+                start_new_session=True,
+            )
+        self.pid = self.process.pid
+
+    @property
+    def output(self):
+        return self.log.read_text(errors="replace")
+
+    def until(self, ready, what, seconds=240):
+        """Like `wait_until`, but it fails at once, with the output, if the program ends."""
+
+        def check():
+            ended = self.process.poll() is not None
+            result = ready()
+            assert result or not ended, f"Ended before {what}:\n{self.output[-3000:]}"
+            return result
+
+        return wait_until(check, what, seconds)
+
+    def wait(self, seconds=300):
+        return self.process.wait(seconds)
+
+    def children(self):
+        return psutil.Process(self.pid).children(recursive=True)
+
+    def kill(self):
+        if self.process.poll() is None:
+            for process in (psutil.Process(self.pid), *self.children()):
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+
+def has_ended(process):
+    """For a `psutil.Process`. An orphan that nobody has reaped has ended too."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def answers(url):
+    try:
+        with urllib.request.urlopen(url, timeout=10):
+            return True
+    except (OSError, http.client.HTTPException):
+        return False
+
+
+class DaskCluster(ExitStack):
+    """`dask scheduler`, and `dask worker`s that nothing restarts."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.workers = folder, []
+        port, http_port = free_ports(2)
+        self.address = f"tcp://127.0.0.1:{port}"
+        command = ["dask", "scheduler", "--host", "127.0.0.1", "--port", port, "--no-dashboard"]
+        command += ["--dashboard-address", f"127.0.0.1:{http_port}"]
+        self.scheduler = self.enter_context(Process(command, folder / "scheduler.log"))
+        self.scheduler.until(lambda: answers(f"http://127.0.0.1:{http_port}/health"), "the Dask scheduler")
+
+    def add_worker(self):
+        command = ["dask", "worker", self.address, "--host", "127.0.0.1", "--nthreads", 1, "--no-nanny"]
+        command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--local-directory", self.folder]
+        worker = self.enter_context(Process(command, self.folder / f"worker-{len(self.workers)}.log"))
+        worker.until(lambda: "Registered to" in worker.output, "a Dask worker")
+        self.workers.append(worker)
+        return worker

@@ -1,0 +1,132 @@
+# farmkm on one machine. docs/deployment.md says how to use it, and what of it has been tested.
+#
+#   cp .env.example .env    # and fill it in
+#   docker compose up --build --detach --scale dask-worker=4
+
+x-farmkm: &farmkm
+  image: farmkm:0.1.0
+  build:
+    context: .
+    dockerfile: deploy/Dockerfile
+  init: true
+  restart: unless-stopped
+
+x-s3-keys: &s3-keys
+  AWS_ACCESS_KEY_ID: ${AWS_ACCESS_KEY_ID:?Set it in .env}
+  AWS_SECRET_ACCESS_KEY: ${AWS_SECRET_ACCESS_KEY:?Set it in .env}
+
+x-s3-server: &s3-server
+  AWS_ENDPOINT_URL: http://s3:8333
+  AWS_DEFAULT_REGION: us-east-1
+
+x-prefect-client: &prefect-client
+  PREFECT_API_URL: http://prefect:4200/api
+  PREFECT_API_AUTH_STRING: ${PREFECT_AUTH:?Set it in .env}
+
+x-health: &health
+  interval: 10s
+  timeout: 10s
+  retries: 6
+  start_period: 120s
+
+services:
+  s3:
+    image: chrislusf/seaweedfs:4.48
+    restart: unless-stopped
+    command: >-
+      mini -dir=/data -bucket=farm -ip=127.0.0.1 -ip.bind=0.0.0.0 -s3.port=8333
+      -master.telemetry=false -admin.ui=false -webdav=false -s3.port.iceberg=0 -s3.port.lance=0
+    environment: *s3-keys
+    ports: ["127.0.0.1:8333:8333"]
+    volumes: ["s3:/data"]
+    healthcheck:
+      <<: *health
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8333/healthz"]
+
+  postgres:
+    image: postgres:15.10-alpine
+    restart: unless-stopped
+    environment:
+      POSTGRES_DB: prefect
+      POSTGRES_USER: prefect
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set it in .env}
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    healthcheck:
+      <<: *health
+      test: [CMD, pg_isready, -h, 127.0.0.1, -p, "5432", -U, prefect]
+
+  prefect:
+    <<: *farmkm
+    command: prefect server start --host 0.0.0.0 --port 4200
+    environment:
+      PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_AUTH:?Set it in .env}
+      PREFECT_SERVER_UI_API_URL: /api
+      PREFECT_SERVER_DATABASE_DRIVER: postgresql+asyncpg
+      PREFECT_SERVER_DATABASE_HOST: postgres
+      PREFECT_SERVER_DATABASE_PORT: "5432"
+      PREFECT_SERVER_DATABASE_NAME: prefect
+      PREFECT_SERVER_DATABASE_USER: prefect
+      PREFECT_SERVER_DATABASE_PASSWORD: ${POSTGRES_PASSWORD:?Set it in .env}
+    ports: ["127.0.0.1:4200:4200"]
+    depends_on:
+      postgres: {condition: service_healthy}
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')"]
+
+  prefect-worker:
+    <<: *farmkm
+    command: prefect worker start --pool farmkm --type process --with-healthcheck
+    environment:
+      <<: [*s3-keys, *s3-server, *prefect-client]
+      PREFECT_WORKER_WEBSERVER_HOST: 127.0.0.1
+      PREFECT_WORKER_WEBSERVER_PORT: "8080"
+    depends_on:
+      s3: {condition: service_healthy}
+      prefect: {condition: service_healthy}
+      dask-scheduler: {condition: service_healthy}
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/health')"]
+
+  # Its port is not published, since whoever reaches a scheduler can run any code on its workers.
+  dask-scheduler:
+    <<: *farmkm
+    command: dask scheduler --host 0.0.0.0 --port 8786 --no-dashboard --dashboard-address 127.0.0.1:8787
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8787/health')"]
+
+  dask-worker:
+    <<: *farmkm
+    command: >-
+      dask worker tcp://dask-scheduler:8786 --nworkers 1 --nthreads 1 --memory-limit 4GiB
+      --no-dashboard --dashboard-address 127.0.0.1:8790
+    scale: 2
+    environment:
+      <<: [*s3-keys, *s3-server]
+    depends_on:
+      s3: {condition: service_healthy}
+      dask-scheduler: {condition: service_healthy}
+    healthcheck:
+      <<: *health
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8790/health')"]
+
+  # Runs once: it writes the demo farm and registers the deployments in the pool that the worker has made.
+  seed:
+    <<: *farmkm
+    restart: "no"
+    command:
+      - sh
+      - -c
+      - python deploy/seed.py && prefect --no-prompt deploy --all --prefect-file deploy/prefect.yaml
+    environment:
+      <<: [*s3-keys, *s3-server, *prefect-client]
+      FARMKM_CATALOG: ${FARMKM_CATALOG:-deploy/catalog.yaml}
+      FARMKM_SCHEDULER: tcp://dask-scheduler:8786
+    depends_on:
+      prefect-worker: {condition: service_healthy}
+
+volumes:
+  s3:
+  postgres:

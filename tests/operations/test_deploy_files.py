@@ -1,0 +1,78 @@
+"""What can be checked of the containers without an engine."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+import yaml
+
+from farmkm import __version__
+from tests.operations.stack import COMPOSE, ROOT, SECRETS
+from tests.servers import BIN
+
+SERVICES = COMPOSE["services"]
+DOCKERFILE = (ROOT / "deploy/Dockerfile").read_text()
+
+
+def test_the_compose_file_follows_the_specification():
+    check = [BIN / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", ROOT / "docker-compose.yml"]
+    run = subprocess.run(check, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout
+
+
+@pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed")
+def test_compose_accepts_the_file_but_only_with_credentials():
+    check = ["docker-compose", "--env-file", ".env.example", "config", "-q"]
+    bare = {"PATH": os.environ["PATH"]}
+    run = subprocess.run(check, cwd=ROOT, env=bare | SECRETS, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    assert (
+        "Set it in .env" in subprocess.run(check, cwd=ROOT, env=bare, capture_output=True, text=True).stderr
+    )
+
+
+@pytest.mark.parametrize("name", SERVICES)
+def test_a_service_is_pinned_checked_and_private(name):
+    service = SERVICES[name]
+    assert re.fullmatch(r"[\w/]+:\d+\.\d+[\w.-]*", service["image"])
+    assert ("healthcheck" in service) == (service["restart"] != "no")
+    assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+    assert all(own == {"condition": "service_healthy"} for own in service.get("depends_on", {}).values())
+    for key, value in service.get("environment", {}).items():
+        if re.search("KEY|PASSWORD|AUTH", key):
+            assert re.fullmatch(r"\$\{(\w+):\?.*\}", value)[1] in SECRETS
+
+
+def test_the_example_names_every_credential_and_gives_none():
+    lines = (ROOT / ".env.example").read_text().splitlines()
+    assert {line for line in lines if line and line[0] != "#"} == {f"{name}=" for name in SECRETS}
+
+
+def test_the_image_is_pinned_not_root_and_built_from_what_the_context_holds():
+    assert all(
+        re.match(r"python:\d+\.\d+\.\d+-", base) for base in re.findall(r"^FROM (\S+)", DOCKERFILE, re.M)
+    )
+    assert int(re.findall(r"^USER (\d+)", DOCKERFILE, re.M)[-1]) > 0
+    copied = {
+        name for names in re.findall(r"^COPY (?!--from)(.+) \S+$", DOCKERFILE, re.M) for name in names.split()
+    }
+    assert copied == set(re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.M))
+    assert all((ROOT / name).exists() for name in copied)
+
+
+def test_the_kubernetes_cluster_fits_the_image_and_dask():
+    from distributed.cli import dask_scheduler, dask_worker
+
+    cluster = yaml.safe_load((ROOT / "deploy/dask-cluster.yaml").read_text())
+    scheduler, worker = cluster["spec"]["scheduler"], cluster["spec"]["worker"]
+    for part, command in ((scheduler, dask_scheduler.main), (worker, dask_worker.main)):
+        [container] = part["spec"]["containers"]
+        assert container["image"] == SERVICES["dask-worker"]["image"] == f"farmkm:{__version__}"
+        assert container["args"][:2] == ["dask", command.name]
+        command.make_context(command.name, container["args"][2:])  # Raises on an option that Dask lacks.
+    ports = {port["name"] for port in scheduler["spec"]["containers"][0]["ports"]}
+    assert {port["targetPort"] for port in scheduler["service"]["ports"]} == ports
+    assert scheduler["service"]["selector"]["dask.org/cluster-name"] == cluster["metadata"]["name"]
+    assert scheduler["service"]["type"] == "ClusterIP"
