@@ -71,7 +71,7 @@ def alert_trend(results: Results, alert: Alert, *, ax: Axes | None = None) -> Ax
         month_axis(ax, months)
         ax.margins(y=0.12)
         if alert["metric"] != "power_curve":
-            ax.set_ylim(0, None)
+            ax.set_ylim(0, 1.06 * ax.get_ylim()[1])
         ax.set_ylabel(label)
         legend(ax)
     return ax
