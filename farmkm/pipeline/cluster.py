@@ -23,6 +23,11 @@ Progress = Callable[[str, int, int], None]
 
 _MOST_LOCAL_WORKERS = 16
 _CLOSE_TIMEOUT_S = 5
+_LOCAL_CONFIG = {
+    "distributed.scheduler.allowed-failures": 1,
+    # Workers hold no results that they could spill, so one that paused for memory would never go on.
+    "distributed.worker.memory.pause": False,
+}
 
 
 @dataclass
@@ -130,7 +135,7 @@ class Workers:
         from distributed import LocalCluster
 
         _keep_ctrl_c_from_children()
-        with dask.config.set({"distributed.scheduler.allowed-failures": 1}):
+        with dask.config.set(_LOCAL_CONFIG):
             cluster = LocalCluster(
                 n_workers=self.count or min(CPU_COUNT, _MOST_LOCAL_WORKERS),
                 threads_per_worker=1,

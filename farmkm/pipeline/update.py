@@ -2,10 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from typing import Any, Protocol, TypeVar
 
-from farmkm import __version__
 from farmkm.errors import StorageError
 from farmkm.pipeline.alerts import alert, alert_warnings
 from farmkm.pipeline.calibrate import calibrate, calibration_warnings
@@ -13,10 +11,11 @@ from farmkm.pipeline.cluster import Workers
 from farmkm.pipeline.estimate import estimate
 from farmkm.pipeline.forecast import forecast
 from farmkm.pipeline.plan import Key, plan
+from farmkm.pipeline.publish import publish, reserve
 from farmkm.pipeline.report import Reported, default_folder, report, unreported
 from farmkm.pipeline.request import Request, Survey, survey
-from farmkm.pipeline.summarise import Summarised, summarise
-from farmkm.results.commit import Calibrated, Commit, Partition, Piece
+from farmkm.pipeline.summarise import summarise
+from farmkm.results.commit import Commit, Partition
 from farmkm.results.leases import Lease
 from farmkm.results.reader import Results
 
@@ -92,53 +91,6 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
         f"{_ATTEMPTS} times, another run published to {request.store.folder.url} first, or files that the "
         "workers wrote were not there. Check that all machines see the same store, and run again."
     )
-
-
-def reserve(found: Survey, lease: Lease) -> bool:
-    """Keep `gc` away. False if the commit to build on is no longer the latest, and so may be gone."""
-    lease.take_lease()
-    return max(found.request.store.numbers(), default=0) == found.base.number
-
-
-def publish(
-    found: Survey,
-    calibrations: dict[str, Calibrated],
-    summarised: Summarised,
-    pieces: dict[str, Piece],
-    lease: Lease,
-) -> Commit | None:
-    """The new commit; the old one if nothing changed; None if the run must go round again."""
-    partitions: dict[str, dict[str, Partition]] = {}
-    for (turbine, month), partition in summarised.partitions.items():
-        partitions.setdefault(turbine, {})[month] = partition
-    base = found.base
-    if (base.calibrations, base.partitions, base.pieces) == (calibrations, partitions, pieces):
-        return base
-    thresholds = {"alerts": found.request.farm.alerts.model_dump(mode="json")}
-    commit = Commit(
-        number=base.number + 1,
-        created=datetime.now(UTC),
-        farmkm=__version__,
-        settings={kind: settings.for_tables() | thresholds for kind, settings in found.settings.items()},
-        calibrations=calibrations,
-        partitions=partitions,
-        pieces=pieces,
-    )
-    store = found.request.store
-    # The lease may have lapsed while this process or the store stood still, so the files are counted.
-    if not reserve(found, lease):
-        return _if_same(store.latest(), commit)
-    if missing := store.missing(commit):
-        # What the last commit has lost does not come back by going round again.
-        if lost := sorted(base.files().intersection(missing)):
-            raise store.unreadable(lost[0], "is missing")
-        return None
-    return commit if store.publish(commit) else _if_same(store.latest(), commit)
-
-
-def _if_same(winner: Commit, own: Commit) -> Commit | None:
-    """The winner may be this very run, if the store took the commit and its answer was lost."""
-    return winner if winner.model_copy(update={"created": own.created}) == own else None
 
 
 def _about_deletions(deleted: list[Key], base: Commit) -> tuple[str, ...]:
