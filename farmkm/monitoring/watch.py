@@ -85,8 +85,9 @@ def _watch_metric(
     changed = judge(metric, own, history.changed, month, bar)
     different = judge(metric, peers, history.different, month, bar)
     different[changed["sign"] != 0] = 0
+    sized = _without_own_votes(metric, profile, history, own, changed)
     findings = [
-        *_findings(metric, profile, own, changed, history.turbines, history.months),
+        *_findings(metric, profile, sized, changed, history.turbines, history.months),
         *_findings(metric, profile, peers, different, history.turbines, history.months[:, :0]),
     ]
     sound = changed["sign"] == 0
@@ -101,6 +102,20 @@ def _watch_metric(
     )
     judged = count(own.error, axis=1) + count(peers.error, axis=1) > 0
     return findings, judged, replace(history, changed=changed, different=different)
+
+
+def _without_own_votes(
+    metric: Metric, profile: np.ndarray, history: History, own: Comparison, changed: np.ndarray
+) -> Comparison:
+    """A new fault had a vote on what the fleet shares, which makes it look smaller. So measure it again."""
+    flagged = np.flatnonzero(changed["sign"])
+    if history.changed["sign"][flagged].all():
+        return own
+    again = with_history(metric, profile, replace(history, changed=changed))
+    at = flagged, changed["range"][flagged]
+    return (
+        again if np.array_equal(np.sign(again.departure / again.error)[at], changed["sign"][flagged]) else own
+    )
 
 
 def _findings(
