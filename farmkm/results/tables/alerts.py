@@ -13,14 +13,19 @@ TABLES = (
                 str,
                 "`power_curve`, `relaxation_rate`, `diffusion`, `jump_contribution` or `state_share`",
             ),
-            Column("method", str, "For `power_curve`: `langevin`, or `iec` where the data is too slow"),
+            Column("method", str, "For `power_curve`: `langevin`, or `iec` where that cannot be compared"),
             Column("state", int, "For `state_share`: the state"),
             Column("wind_from_ms", float, "Lower end of the wind range; null for `state_share`", "wind"),
             Column("wind_to_ms", float, "Its upper end", "wind"),
             Column("change", float, "The departure from the reference, in `unit`. Negative means lower"),
             Column("change_low", float, "Lower end of its 95% interval"),
             Column("change_high", float, "Upper end of its 95% interval"),
-            Column("unit", str, "`%` of the reference, or `points`: percentage points of the time"),
+            Column(
+                "unit",
+                str,
+                "`%` of the reference, or `points`: percentage points of the time in a state, or of the "
+                "noise where the reference has hardly any jumps",
+            ),
             Column(
                 "reference",
                 str,
