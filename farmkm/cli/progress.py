@@ -1,6 +1,7 @@
 """What a run shows: a progress bar, which is one line per stage where there is no terminal, and a summary."""
 
 import signal
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -25,13 +26,13 @@ def progress_bar() -> Iterator["Progress"]:
     from rich import progress as rich
 
     columns = (rich.SpinnerColumn(), rich.TextColumn("{task.description}"), rich.BarColumn())
-    counts = (rich.MofNCompleteColumn(), rich.TimeElapsedColumn())
+    counts = (rich.TextColumn("{task.fields[count]}"), rich.TimeElapsedColumn())
     with rich.Progress(*columns, *counts, console=console, transient=True) as bar:
-        row = bar.add_task("Starting", total=None)
+        row = bar.add_task("Starting", total=None, count="")
 
         def advance(label: str, done: int, total: int) -> None:
             if total:
-                bar.update(row, description=label, completed=done, total=total)
+                bar.update(row, description=label, completed=done, total=total, count=f"{done}/{total}")
             else:
                 console.print(label)
 
@@ -48,14 +49,16 @@ def show(lines: Iterable["Line"]) -> None:
 @contextmanager
 def ending_cleanly() -> Iterator[None]:
     """Ctrl-C and SIGTERM stop the servers and workers that were started, and show no traceback."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    in_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
     try:
         yield
     except KeyboardInterrupt:
         error_console.print("Interrupted. The next run resumes from the turbine-months that were finished.")
         raise typer.Exit(_INTERRUPTED) from None
     finally:
-        signal.signal(signal.SIGTERM, before)
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
 
 
 def _log_stage(label: str, done: int, total: int) -> None:

@@ -100,6 +100,15 @@ def demo(
     run(catalog, None, scheduler, workers, no_prefect, report=True)
 
 
+def _configure_prefect() -> None:
+    """Before it is imported. The user's own settings win."""
+    # With Prefect's five, a server that is lost in mid-run delays the end by many minutes.
+    os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "2")
+    if "PREFECT_LOGGING_LEVEL" not in os.environ:  # The server gets the log, and the terminal the summary.
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+        os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+
+
 def _foretell(requests: list["Request"]) -> None:
     from farmkm.pipeline.digest import Line
     from farmkm.pipeline.forecast import describe
@@ -126,9 +135,7 @@ def _execute(
         if no_prefect:
             outcomes = job.update_farms(requests, workers, lambda farm: job.retrying(retries, progress))
         else:
-            # The server still gets the log. The terminal gets the summary instead.
-            if "PREFECT_LOGGING_LEVEL" not in os.environ:
-                os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+            _configure_prefect()
             from farmkm.pipeline.flow import run_in_prefect
 
             outcomes = run_in_prefect(requests, workers, retries)

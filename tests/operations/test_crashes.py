@@ -115,7 +115,8 @@ def test_a_full_disk_is_a_clear_failure_at_every_point(published, with_march, sm
     farm = published.copy(tmp_path / "farm", str(small_disk))
     farm.add_march()
     before, ballast = published.tables(), small_disk / "ballast"
-    for free in (0, 300_000, 1_000_000):
+    used = shutil.disk_usage(small_disk).used
+    for free in (0, used // 10, used // 3):
         ballast.unlink(missing_ok=True)
         ballast.write_bytes(bytes(shutil.disk_usage(small_disk).free - free))
         assert cli(farm, "gc").code == 0, "It is what an operator would try"

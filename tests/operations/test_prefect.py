@@ -62,6 +62,15 @@ def test_a_run_with_nothing_to_do_starts_no_cluster(farm):
     assert not any("spawn_main" in command for command in seen)
 
 
+@pytest.fixture
+def heeding_ctrl_c():
+    """A test run in the background ignores SIGINT, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("heeding_ctrl_c")
 @pytest.mark.parametrize("ending", ["Ctrl-C", "SIGKILL"])
 def test_a_run_that_is_ended_leaves_no_process_behind(farm, ending):
     gate = Gate(farm.add_march()[0])
@@ -103,7 +112,15 @@ def test_serve_fires_on_its_cron_with_nothing_else_set_up(farm, with_march, tmp_
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(tmp_path / "ui"),
     }
     with farm.start(
-        "serve", "--cron", "* * * * *", "--port", "0", "--workers", "1", environment=environment
+        "serve",
+        "--cron",
+        "* * * * *",
+        "--port",
+        "0",
+        "--workers",
+        "1",
+        "--no-report",
+        environment=environment,
     ) as serve:
         address = serve.until(lambda: re.search(r"http://127\.0\.0\.1:\d+", serve.output), "the server")[0]
 

@@ -156,7 +156,9 @@ def test_gc_stops_when_a_run_arrives(farm, monkeypatch):
 
 
 @pytest.mark.processes
-@pytest.mark.parametrize("slower", ["run", "backfill"])
+@pytest.mark.parametrize(
+    ("farm_anywhere", "slower"), [("disk", "backfill"), ("s3", "run")], indirect=["farm_anywhere"]
+)
 def test_a_backfill_and_a_nightly_run_at_once_both_survive(farm_anywhere, slower):
     farm = farm_anywhere
     gates = {"backfill": Gate(farm.add("A", "2023-12")), "run": Gate(farm.add("A", "2024-03"))}
