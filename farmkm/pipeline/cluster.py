@@ -27,6 +27,11 @@ _LOCAL_CONFIG = {
     "distributed.scheduler.allowed-failures": 1,
     # Workers hold no results that they could spill, so one that paused for memory would never go on.
     "distributed.worker.memory.pause": False,
+    "distributed.worker.profile.enabled": False,
+    # By Dask's default a worker hands each freed array back, and spends a quarter of its time on page faults.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,
+    "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
 }
 
 
@@ -143,7 +148,7 @@ class Workers:
                 dashboard_address=None,
                 worker_dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
+                silence_logs=False if _logs_wanted() else logging.CRITICAL,
                 preload=["farmkm.pipeline.tasks"],
             )
         self._open.callback(_close, cluster)
@@ -159,11 +164,15 @@ class Workers:
         self._open.close()
 
 
-def _quieten_dask() -> None:
-    """Dask logs every connection, and every failure that is also raised. Its own setting wins."""
+def _logs_wanted() -> bool:
     import dask.config
 
-    if not dask.config.get("logging", None) and not dask.config.get("distributed.logging", None):
+    return bool(dask.config.get("logging", None) or dask.config.get("distributed.logging", None))
+
+
+def _quieten_dask() -> None:
+    """Dask logs every connection, and every failure that is also raised."""
+    if not _logs_wanted():
         for name in ("distributed", "distributed.client", "distributed.gc", "tornado.application"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
 
