@@ -36,11 +36,15 @@ class Summary:
         return sorted(samples, key=lambda step: (-samples[step], step))
 
     def to_bytes(self) -> memoryview:
-        header = json.dumps({"format": SUMMARY_FORMAT}).encode()
-        arrays = {"header": np.frombuffer(header, np.uint8)}
-        arrays |= {f"records/{name}": values for name, values in self.records.items()}
-        for name, sums in self.sums.items():
-            arrays |= {f"keys/{name}": sums.keys, f"values/{name}": sums.values}
+        """An `.npz` file. All sums share two arrays, since each further array is slow to load."""
+        shapes = {name: sums.values.shape for name, sums in self.sums.items()}
+        header = json.dumps({"format": SUMMARY_FORMAT, "shapes": shapes}).encode()
+        arrays = {
+            "header": np.frombuffer(header, np.uint8),
+            "keys": np.concatenate([sums.keys for sums in self.sums.values()]),
+            "values": np.concatenate([sums.values.ravel() for sums in self.sums.values()]),
+            **{f"records/{name}": values for name, values in self.records.items()},
+        }
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, **arrays)
         return buffer.getbuffer()
@@ -48,14 +52,12 @@ class Summary:
     @classmethod
     def from_bytes(cls, content: bytes) -> "Summary":
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
-            if (version := json.loads(file["header"].tobytes())["format"]) != SUMMARY_FORMAT:
-                raise ValueError(f"it has format {version}, not {SUMMARY_FORMAT}")
-            names = [name.partition("/")[::2] for name in file.files]
-            return cls(
-                {
-                    name: Sums(file[f"keys/{name}"], file[f"values/{name}"])
-                    for kind, name in names
-                    if kind == "keys"
-                },
-                {name: file[f"records/{name}"] for kind, name in names if kind == "records"},
-            )
+            header = json.loads(file["header"].tobytes())
+            if header["format"] != SUMMARY_FORMAT:
+                raise ValueError(f"it has format {header['format']}, not {SUMMARY_FORMAT}")
+            shapes = np.array(list(header["shapes"].values()))
+            keys = np.split(file["keys"], shapes[:, 0].cumsum())
+            values = np.split(file["values"], shapes.prod(axis=1).cumsum())
+            records = {name.partition("/")[2]: file[name] for name in file.files if "/" in name}
+        sums = {name: Sums(keys[n], values[n].reshape(shapes[n])) for n, name in enumerate(header["shapes"])}
+        return cls(sums, records)

@@ -13,7 +13,6 @@ import numpy as np
 import pyarrow as pa
 
 from farmkm.catalog.ingest import Ingest
-from farmkm.dynamics.means import SECOND_US
 from farmkm.errors import DataError
 from farmkm.ingest.account import Account
 from farmkm.ingest.binding import ESSENTIAL, SIGNALS
@@ -21,7 +20,7 @@ from farmkm.ingest.delivery import Delivery, read_rows
 from farmkm.ingest.overlap import news
 from farmkm.ingest.spool import Key, Spool, in_time_order
 from farmkm.ingest.times import DAY_US
-from farmkm.scada.clock import detect_step
+from farmkm.scada.clock import SECOND_US, detect_step
 from farmkm.scada.layout import INGESTED_FORMAT, partition_name
 
 LOGGED = "_logged"

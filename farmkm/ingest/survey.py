@@ -13,7 +13,6 @@ import numpy as np
 
 from farmkm.catalog import Farm
 from farmkm.catalog.ingest import TURBINE_MARK
-from farmkm.dynamics.means import SECOND_US
 from farmkm.errors import DataError, FarmkmError, UsageError
 from farmkm.ingest.account import Account
 from farmkm.ingest.binding import ESSENTIAL, turbine_of_file
@@ -29,7 +28,7 @@ from farmkm.ingest.shapes import Piece, read_pieces
 from farmkm.ingest.sheet import Sheet
 from farmkm.ingest.sources import Input, list_inputs, open_sources
 from farmkm.ingest.times import parse_times
-from farmkm.scada.clock import detect_step
+from farmkm.scada.clock import SECOND_US, detect_step
 from farmkm.scada.layout import list_scada
 from farmkm.storage import Folder
 

@@ -15,11 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from farmkm.catalog.ingest import DateOrder
-from farmkm.dynamics.means import SECOND_US
 from farmkm.ingest import limits
 from farmkm.ingest.encoding import as_western
 from farmkm.ingest.numbers import parse_numbers, translated
-from farmkm.scada.clock import HOUR_US, NO_TIME
+from farmkm.scada.clock import HOUR_US, NO_TIME, SECOND_US
 
 DAY_US = 24 * HOUR_US
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")

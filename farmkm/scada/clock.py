@@ -5,8 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from farmkm.dynamics.means import SECOND_US
-
+SECOND_US = 1_000_000
 NO_TIME = np.iinfo(np.int64).min
 HOUR_US = 3600 * SECOND_US
 _EPOCH = datetime(1970, 1, 1)

@@ -49,7 +49,10 @@ def summarise(month: Month) -> dict[str, Sums]:
 def tabulate(subject: Subject) -> Findings:
     settings, summary, signal = subject.settings, subject.summary, subject.calibration.speed_signal
     if signal is None:
-        reason = "The data has neither generator_speed nor rotor_speed, or had none at the last calibration."
+        reason = (
+            "The calibration saw neither generator_speed nor rotor_speed for as much as five minutes. "
+            "If the data has more by now, run with --refit."
+        )
         yield from (Omission(analysis, reason) for analysis in _ANALYSES)
         return
     of_torque, of_speed = _conversions(settings, subject.calibration)
