@@ -12,29 +12,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from farmkm.dynamics.compiled import kernel
-from farmkm.dynamics.drift_line import (
-    DD,
-    K2,
-    K2_FIRST,
-    D,
-    Line,
-    N,
-    U,
-    X,
-    fit_line,
-    line_sums,
-    serial_factor,
-    zero_of,
+from farmkm.dynamics.drift_line import N, fit_line, line_sums, serial_factor
+from farmkm.dynamics.drift_profile import (
+    DRIFT,
+    SAMPLES,
+    VARIANCE,
+    WEIGHT,
+    drift_profile,
+    end_of_hill,
 )
-from farmkm.dynamics.increments import LEVELS, ZERO_LEVEL, Cells
+from farmkm.dynamics.increments import LEVELS, Cells
 from farmkm.dynamics.km_maps import smooth
-from farmkm.dynamics.recipe import Z95, Recipe, kernel_weight, nodes_in_reach
-
-# The profile of a bin: its smoothed sums at each level.
-_WEIGHT, _SAMPLES, _PLACE, _DRIFT, _VARIANCE, _K2 = range(6)
-# A point as the search writes it. Levels count from the bottom of the grid; rates are per first lag.
-_FIELDS = 9
-_BIN, _LEVEL, _ERROR, _SLOPE, _SLOPE_ERROR, _NOISE, _TILT, _MEAN_U, _BASIN = range(_FIELDS)
+from farmkm.dynamics.recipe import Recipe
+from farmkm.dynamics.zeros import (
+    BASIN,
+    BIN,
+    ERROR,
+    FIELDS,
+    LEVEL,
+    MEAN_U,
+    NOISE,
+    SLOPE,
+    SLOPE_ERROR,
+    TILT,
+    assign_basins,
+    interpolate,
+    is_well,
+    regress,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +80,15 @@ def fixed_points(cells: Cells, recipe: Recipe) -> FixedPoints:
         recipe.locate == "crossing",
     ).T
     return FixedPoints(
-        condition=found[_BIN] * grid.bin_width,
-        mean_condition=found[_MEAN_U],
-        value=grid.level_values(found[_LEVEL]),
-        error=found[_ERROR],
-        slope=found[_SLOPE] / tau,
-        slope_error=found[_SLOPE_ERROR] / tau,
-        diffusion=found[_NOISE] / (2 * tau),
-        value_per_condition=-found[_TILT] / found[_SLOPE],
-        samples=np.rint(found[_BASIN]).astype(np.int64),
+        condition=found[BIN] * grid.bin_width,
+        mean_condition=found[MEAN_U],
+        value=grid.level_values(found[LEVEL]),
+        error=found[ERROR],
+        slope=found[SLOPE] / tau,
+        slope_error=found[SLOPE_ERROR] / tau,
+        diffusion=found[NOISE] / (2 * tau),
+        value_per_condition=-found[TILT] / found[SLOPE],
+        samples=np.rint(found[BASIN]).astype(np.int64),
     )
 
 
@@ -96,49 +101,22 @@ def _search(
     demand: tuple[float, int],
     by_crossing: bool,
 ) -> np.ndarray:
-    found, count = np.empty((len(bins) * LEVELS, _FIELDS)), 0
+    found, count = np.empty((len(bins) * LEVELS, FIELDS)), 0
     for b in range(len(bins)):
         rows = bins[b]
         whole = fit_line(rows)
         if not whole.samples >= demand[1]:
             continue
         serial = serial_factor(whole, epochs[b])
-        profile = _profile(rows, height, smoothing)
+        profile = drift_profile(rows, height, smoothing)
         points = found[count : count + LEVELS]
         number = _crossings(rows, profile, height, smoothing[0], demand, serial, by_crossing, points)
         if not by_crossing:
             number = _narrow_wells(rows, profile, height, demand, serial, points, number)
-        _assign_basins(rows, profile, points[:number], height)
-        points[:number, _BIN] = b
+        assign_basins(rows, profile, points[:number], height)
+        points[:number, BIN] = b
         count += number
     return found[:count]
-
-
-@kernel
-def _profile(rows: np.ndarray, height: float, smoothing: tuple[float, int]) -> np.ndarray:
-    """Smooth along the value. `_PLACE` is the weighted mean level of the samples, which is not the node."""
-    bandwidth, shape = smoothing
-    sums = np.zeros((LEVELS, 6))
-    for own in range(LEVELS):
-        n = rows[own, N]
-        if n > 0:
-            place = rows[own, X] / n / height + ZERO_LEVEL
-            first, end = nodes_in_reach(place, own, bandwidth, shape, LEVELS)
-            for level in range(first, end):
-                w = kernel_weight((place - level) / bandwidth, shape) if bandwidth else 1.0
-                sums[level, _WEIGHT] += w * n
-                sums[level, _SAMPLES] += w * w * n
-                sums[level, _PLACE] += w * n * place
-                sums[level, _DRIFT] += w * rows[own, D]
-                sums[level, _VARIANCE] += w * rows[own, DD]
-                sums[level, _K2] += w * rows[own, K2]
-    for node in sums:
-        if node[_WEIGHT] > 0:
-            node[_SAMPLES] = node[_WEIGHT] ** 2 / node[_SAMPLES]
-            for column in range(_PLACE, 6):
-                node[column] /= node[_WEIGHT]
-            node[_VARIANCE] = max(node[_VARIANCE] - node[_DRIFT] ** 2, 0.0) / node[_SAMPLES]
-    return sums
 
 
 @kernel
@@ -156,67 +134,18 @@ def _crossings(
     significance, min_samples = demand
     count, below = 0, -1
     for above in range(LEVELS):
-        drift = profile[above, _DRIFT]
-        if profile[above, _SAMPLES] < min_samples:
+        drift = profile[above, DRIFT]
+        if profile[above, SAMPLES] < min_samples:
             below = -1
-        elif drift**2 > significance**2 * profile[above, _VARIANCE]:
-            if below >= 0 and drift * profile[below, _DRIFT] < 0:
+        elif drift**2 > significance**2 * profile[above, VARIANCE]:
+            if below >= 0 and drift * profile[below, DRIFT] < 0:
                 if by_crossing:
-                    _interpolate(profile, below, above, height, serial, points[count])
+                    interpolate(profile, below, above, height, serial, points[count])
                     count += 1
                 else:
-                    count += _regress(rows, profile, below, above, height, bandwidth, serial, points[count])
+                    count += regress(rows, profile, below, above, height, bandwidth, serial, points[count])
             below = above
     return count
-
-
-@kernel
-def _interpolate(
-    profile: np.ndarray, below: int, above: int, height: float, serial: float, point: np.ndarray
-) -> None:
-    """The papers' way: where the smoothed drift, drawn through the nodes, crosses zero."""
-    slope = (profile[above, _DRIFT] - profile[below, _DRIFT]) / ((above - below) * height)
-    slope_variance = (profile[above, _VARIANCE] + profile[below, _VARIANCE]) / ((above - below) * height) ** 2
-    while profile[below + 1, _DRIFT] * profile[above, _DRIFT] < 0:
-        below += 1
-    low, high = profile[below], profile[below + 1]
-    share = low[_DRIFT] / (low[_DRIFT] - high[_DRIFT])
-    point[_LEVEL], point[_SLOPE], point[_TILT], point[_MEAN_U] = below + share, slope, np.nan, np.nan
-    point[_ERROR] = np.sqrt(serial * (low[_VARIANCE] + share * (high[_VARIANCE] - low[_VARIANCE]))) / abs(
-        slope
-    )
-    point[_SLOPE_ERROR] = np.sqrt(serial * slope_variance)
-    point[_NOISE] = low[_K2] + share * (high[_K2] - low[_K2])
-
-
-@kernel
-def _regress(
-    rows: np.ndarray,
-    profile: np.ndarray,
-    below: int,
-    above: int,
-    height: float,
-    bandwidth: float,
-    serial: float,
-    point: np.ndarray,
-) -> bool:
-    """Locate the point by a line through the samples that proved it. False if the line denies it."""
-    margin = max(1, int(bandwidth + 0.5))
-    first, end = max(0, below - margin), min(LEVELS, above + margin + 1)
-    line = fit_line(rows[first:end])
-    _describe(rows[first:end], line, height, serial, point)
-    # A zero is a ratio over the slope, and has no bounded interval unless that is significant (Fieller).
-    bounded = abs(line.slope) > Z95 * point[_SLOPE_ERROR]
-    return bounded and line.slope * profile[above, _DRIFT] > 0 and first - 0.5 <= point[_LEVEL] <= end - 0.5
-
-
-@kernel
-def _describe(rows: np.ndarray, line: Line, height: float, serial: float, point: np.ndarray) -> None:
-    value, variance = zero_of(line, line.mean_u)
-    point[_LEVEL], point[_ERROR] = value / height + ZERO_LEVEL, np.sqrt(serial * variance)
-    point[_SLOPE], point[_SLOPE_ERROR] = line.slope, np.sqrt(serial * line.noise / line.spread_x)
-    point[_NOISE] = line.noise * rows[:, K2].sum() / rows[:, K2_FIRST].sum()
-    point[_TILT], point[_MEAN_U] = line.tilt, line.mean_u
 
 
 @kernel
@@ -236,84 +165,24 @@ def _narrow_wells(
     """
     first = 0
     while first < LEVELS:
-        end = _end_of_hill(profile[:, _WEIGHT], first)
+        end = end_of_hill(profile[:, WEIGHT], first)
         taken = False
         for point in points[:count]:
-            taken |= point[_SLOPE] < 0 and first - 1 <= point[_LEVEL] <= end
+            taken |= point[SLOPE] < 0 and first - 1 <= point[LEVEL] <= end
         peak, reach = first + rows[first:end, N].argmax(), end - first
         while reach > 0 and not taken and count < LEVELS:
             near = rows[max(first, peak - reach) : min(end, peak + reach + 1)]
-            taken = _is_well(near, height, demand, serial, points[count])
+            taken = is_well(near, height, demand, serial, points[count])
             count, reach = count + taken, reach // 2
         first = end
     return _in_order(points, count)
 
 
 @kernel
-def _end_of_hill(density: np.ndarray, first: int) -> int:
-    """The next valley: less than half as high as the peaks on either side of it."""
-    peak, valley = 0.0, first
-    for level in range(first, LEVELS):
-        if density[valley] < 0.5 * min(peak, density[level]):
-            return valley + 1
-        if density[level] >= peak:
-            peak, valley = density[level], level
-        elif density[level] < density[valley]:
-            valley = level
-    return LEVELS
-
-
-@kernel
-def _is_well(
-    rows: np.ndarray, height: float, demand: tuple[float, int], serial: float, point: np.ndarray
-) -> bool:
-    """Whether the line through `rows` clearly restores, towards a zero that lies among the samples."""
-    line = fit_line(rows)
-    # Several widths are tried, so each must pass a harder test than a single one would.
-    restores = line.slope < -(demand[0] + 2) * np.sqrt(line.noise / line.spread_x)
-    among = abs(line.mean_d / line.slope) < 1.5 * np.sqrt(line.spread_x / line.samples)
-    if line.samples >= 3 * demand[1] and restores and among:
-        _describe(rows, line, height, serial, point)
-        return True
-    return False
-
-
-@kernel
 def _in_order(points: np.ndarray, count: int) -> int:
     for last in range(1, count):
-        while last > 0 and points[last, _LEVEL] < points[last - 1, _LEVEL]:
-            for field in range(_FIELDS):
+        while last > 0 and points[last, LEVEL] < points[last - 1, LEVEL]:
+            for field in range(FIELDS):
                 points[last, field], points[last - 1, field] = points[last - 1, field], points[last, field]
             last -= 1
     return count
-
-
-@kernel
-def _assign_basins(rows: np.ndarray, profile: np.ndarray, points: np.ndarray, height: float) -> None:
-    """Count each point's basin, and move the point along its line to the basin's mean condition.
-
-    A stable point's basin ends at an unstable neighbour, or at the thinnest place before a stable one.
-    An unstable point has no basin, and counts the samples between its neighbours.
-    """
-    levels = points[:, _LEVEL].copy()
-    for p in range(len(points)):
-        first = _border(profile, points, levels, p - 1, p) if p > 0 else 0
-        end = _border(profile, points, levels, p + 1, p) if p + 1 < len(points) else LEVELS
-        point, samples = points[p], rows[first:end, N].sum()
-        mean_u = rows[first:end, U].sum() / samples
-        if point[_SLOPE] < 0 and np.isfinite(point[_TILT]) and samples > 0:
-            point[_LEVEL] -= point[_TILT] / point[_SLOPE] * (mean_u - point[_MEAN_U]) / height
-            point[_MEAN_U] = mean_u
-        elif np.isnan(point[_MEAN_U]):
-            point[_MEAN_U] = mean_u
-        point[_BASIN] = samples
-
-
-@kernel
-def _border(profile: np.ndarray, points: np.ndarray, levels: np.ndarray, neighbour: int, own: int) -> int:
-    theirs = min(max(int(levels[neighbour] + 0.5), 0), LEVELS - 1)
-    mine = min(max(int(levels[own] + 0.5), 0), LEVELS - 1)
-    if points[own, _SLOPE] > 0 or points[neighbour, _SLOPE] > 0:
-        return theirs
-    low, high = min(theirs, mine), max(theirs, mine)
-    return low + int(profile[low : high + 1, _WEIGHT].argmin())
