@@ -151,7 +151,9 @@ def _dynamics(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         whole = from_jumps + jumps.diffusion_contribution_kw2_s @ jumps.samples
         share = f", and carry {from_jumps / whole:.0%} of the noise" if from_jumps else ""
         bins = counted(len(jumps), "wind bin")
-        yield f"Jumps are significant in {jumps.significant.sum()} of {bins}{share}."
+        doubtful = (jumps.significant & (jumps.verdict != "jumps")).sum()
+        caveat = f" In {doubtful} of these they may be changing variance instead." if doubtful else ""
+        yield f"Jumps are significant in {jumps.significant.sum()} of {bins}{share}.{caveat}"
 
 
 def _omissions(omissions: pd.DataFrame) -> Iterator[str]:
