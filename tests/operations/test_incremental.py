@@ -92,6 +92,17 @@ def test_a_setting_redoes_only_what_depends_on_it(farm, cli, settings, read, sai
     assert_same_tables(farm.tables(), farm.tables_from_scratch())
 
 
+def test_a_setting_of_one_turbine_type_leaves_the_other_alone(farm):
+    types = {name: {"rated_power_kw": 2000, "turbines": [name]} for name in "AB"}
+    farm.configure(rated_power_kw=None, turbine_types=types)
+    farm.update()
+    types["B"]["cut_in_ms"] = 3
+    farm.configure(rated_power_kw=None, turbine_types=types)
+    scramble(farm.file("A", "2024-01"))
+    outcome = farm.update()
+    assert (outcome.read, outcome.failed) == (2, {})
+
+
 def test_a_thin_or_outgrown_calibration_is_warned_of_until_it_is_refitted(farm, cli):
     signals = turbine_month("A", "2024-03", days=0.5)
     signals |= {
