@@ -50,7 +50,7 @@ def km_map(
 
 def _floats(values: Any) -> np.ndarray:
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     return np.asarray(values, np.float32 if getattr(values, "dtype", None) == np.float32 else float)
 
 
