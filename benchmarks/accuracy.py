@@ -1,11 +1,14 @@
 """The figures of docs/method.md and docs/quality.md: the whole job on simulated months with a known truth."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from benchmarks.fleet import scratch
 from farmkm.simulation.turbine import Turbine
-from tests.farms import RATED_KW, analyse, overall, simulated, timed
+from farmkm.simulation.wind import gusty, weather
+from tests.farms import DAY, RATED_KW, analyse, overall, simulated, timed
 
 SEEDS = range(8)
 MIDDLE = "4 <= wind_speed_ms <= 16"
@@ -32,6 +35,7 @@ def figures(frame: pd.DataFrame, **farm: object) -> dict[str, float]:
         "diffusion": filled.diffusion_kw2_s.median(),
         "from jumps": jumps.jump_contribution_kw2_s.median(),
         "from diffusion": jumps.diffusion_contribution_kw2_s.median(),
+        "bins with jumps": jumps.significant.sum(),
         "rate": jumps.jump_rate_per_s.dropna().median() if jumps.significant.any() else np.nan,
     }
 
@@ -42,6 +46,15 @@ def forward_filled(seed: int) -> pd.DataFrame:
     return frame.ffill()
 
 
+def sampled(turbulence: float, step_s: int, seed: int) -> dict[str, float]:
+    """Like a real one, this turbine and its wind move on between the logged samples."""
+    rng, fine_s = np.random.default_rng(seed), 0.25
+    wind = gusty(weather(round(30 * DAY / fine_s), rng, step_s=fine_s), turbulence, rng, step_s=fine_s)
+    signals = {"power": Turbine().power(wind, rng, step_s=fine_s), "wind_speed": wind}
+    logged = {name: values[:: round(step_s / fine_s)] for name, values in signals.items()}
+    return figures(timed(logged, step=f"{step_s}s"))
+
+
 def main() -> None:
     jumpy, window = Turbine(jump_rate_per_s=0.01, jump_variance_kw2=100.0**2), {"wind_window_s": 30}
     cases = {
@@ -49,6 +62,11 @@ def main() -> None:
         "turbulence 0.2": lambda seed: figures(timed(simulated(30, turbulence=0.2, seed=seed))),
         "0.1, 30 s window": lambda seed: figures(timed(simulated(30, seed=seed)), analysis=window),
         "0.2, 30 s window": lambda s: figures(timed(simulated(30, turbulence=0.2, seed=s)), analysis=window),
+        **{
+            f"{turbulence}, every {step} s": partial(sampled, turbulence, step)
+            for step in (1, 2, 5, 10)
+            for turbulence in (0.1, 0.2)
+        },
         "jumps, 30 days": lambda seed: figures(timed(simulated(30, jumpy, seed=seed))),
         "jumps, 6 days": lambda seed: figures(timed(simulated(6, jumpy, seed=seed))),
         "filled, auto": lambda seed: figures(forward_filled(seed)),

@@ -28,6 +28,7 @@ def test_relative_paths_start_at_the_catalogs_folder(tmp_path):
         ),
         (MINIMAL + "    analysis: {state: 3}", "north.analysis: unknown key 'state'. Did you mean 'states'"),
         (MINIMAL + "    columns: {windspeed: ws}", "unknown column 'windspeed'. Did you mean 'wind_speed'"),
+        (MINIMAL + "    timezone: CEST", "Name a place, such as Europe/Berlin"),
         (MINIMAL + "    timezone: Europe/Pari", "Did you mean 'Europe/Paris'"),
         (MINIMAL + "    analysis: {wind_window_s: -1}", "wind_window_s: Input should be 'auto', or: "),
         (MINIMAL + "    analysis: {lag_method: slope, lags: [1]}", "needs at least two lags"),

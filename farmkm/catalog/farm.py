@@ -104,7 +104,9 @@ class Farm(Section):
         try:
             ZoneInfo(zone)
         except (KeyError, ValueError, OSError):
-            hint = did_you_mean(zone, sorted(available_timezones()))
+            # Abbreviations such as CEST resemble zones that are hours away, so only places are offered.
+            places = sorted(name for name in available_timezones() if "/" in name)
+            hint = did_you_mean(zone, places) if len(zone) > 5 else "Name a place, such as Europe/Berlin."
             raise ValueError(f"unknown time zone '{zone}'. {hint}") from None
         return zone
 

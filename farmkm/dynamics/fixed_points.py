@@ -37,6 +37,7 @@ from farmkm.dynamics.zeros import (
     TILT,
     assign_basins,
     interpolate,
+    is_pinned,
     is_well,
     regress,
 )
@@ -59,7 +60,7 @@ class FixedPoints:
 
     @property
     def stable(self) -> np.ndarray:
-        return self.slope < 0
+        return ~(self.slope > 0)  # A pinned point has no slope.
 
     def curve(self) -> np.ndarray:
         """The index of each bin's stable point with the most samples."""
@@ -168,12 +169,14 @@ def _narrow_wells(
         end = end_of_hill(profile[:, WEIGHT], first)
         taken = False
         for point in points[:count]:
-            taken |= point[SLOPE] < 0 and first - 1 <= point[LEVEL] <= end
+            taken |= not point[SLOPE] > 0 and first - 1 <= point[LEVEL] <= end
         peak, reach = first + rows[first:end, N].argmax(), end - first
         while reach > 0 and not taken and count < LEVELS:
             near = rows[max(first, peak - reach) : min(end, peak + reach + 1)]
             taken = is_well(near, height, demand, serial, points[count])
             count, reach = count + taken, reach // 2
+        if not taken and count < LEVELS:
+            count += is_pinned(rows[first:end], peak - first, height, demand[1], points[count])
         first = end
     return _in_order(points, count)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from farmkm.dynamics.compiled import kernel
-from farmkm.dynamics.drift_line import K2, K2_FIRST, Line, N, U, fit_line, zero_of
+from farmkm.dynamics.drift_line import K2, K2_FIRST, XX, D, Line, N, U, X, fit_line, zero_of
 from farmkm.dynamics.drift_profile import (
     DRIFT,
     SECOND_MOMENT,
@@ -69,6 +69,19 @@ def is_well(
         _describe(rows, line, height, serial, point)
         return True
     return False
+
+
+@kernel
+def is_pinned(rows: np.ndarray, level: int, height: float, min_samples: int, point: np.ndarray) -> bool:
+    """Whether nearly all samples rest on one value, as under a hard limit. Such a point has no slope."""
+    row, n = rows[level], rows[level, N]
+    mean = row[X] / n
+    spread = np.sqrt(max(row[XX] / n - mean**2, 0.0))
+    if n < max(3 * min_samples, 0.9 * rows[:, N].sum()) or max(spread, abs(row[D] / n)) > 0.1 * height:
+        return False
+    point[:] = np.nan
+    point[LEVEL], point[ERROR], point[NOISE] = mean / height + ZERO_LEVEL, spread, row[K2] / n
+    return True
 
 
 @kernel

@@ -79,6 +79,8 @@ def meaning(name: str) -> Meaning | None:
                 continue
             role, rank, alone = _SPELLINGS[phrase]
             others = [word for word in words[:start] + words[end:] if not _IDLE.fullmatch(word)]
+            if role in ("temperature", "pressure") and alone:  # Inside the nacelle it is not the air's.
+                others += [word for word in words if word in ("nacelle", "nac", "wnac", "wgen", "wrot")]
             if not (alone and others):
                 doubt = (
                     rank / 100 + sum(3 if word in _ELSEWHERE else 1 for word in others) - ("utc" in words) / 2

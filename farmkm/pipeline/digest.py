@@ -130,6 +130,8 @@ def _rows(quality: pd.Series) -> Iterator[str]:
     if pd.notna(quality.rows_read):
         step = f", at a step of {quality.step_s:g} s" if pd.notna(quality.step_s) else ""
         yield f"Used {quality.rows_used:,.0f} of {quality.rows_read:,.0f} rows{step}."
+        if quality.normalised_rows:
+            yield "Wind speeds are normalised to an air density of 1.225 kg/m3 (cleaning.normalise_density)."
 
 
 def _dynamics(tables: dict[str, pd.DataFrame]) -> Iterator[str]:

@@ -8,7 +8,7 @@ from farmkm.results.commit import Commit
 
 def refuse_great_loss(base: Commit, remaining: Container[tuple[str, str]], why: str) -> None:
     """Raise if more than half of the published turbine-months are not among `remaining`."""
-    published = [key for key, partition in base.turbine_months().items() if partition.summary]
+    published = [key for key, own in base.turbine_months().items() if own.summary and not own.empty]
     lost = [key for key in published if key not in remaining]
     if 2 * len(lost) > len(published):
         raise DataError(

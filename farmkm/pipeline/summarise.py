@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 
 from farmkm.analysis.stored import load_summary
+from farmkm.analysis.summary import Summary
+from farmkm.analysis.topics.quality import counts_of
 from farmkm.errors import ColumnError, DataError, FarmkmError, StorageError, UsageError
 from farmkm.pipeline.cluster import Workers
 from farmkm.pipeline.contained import map_contained
 from farmkm.pipeline.losses import refuse_great_loss
 from farmkm.pipeline.plan import Key, Plan, Work
 from farmkm.pipeline.request import Survey
-from farmkm.pipeline.tasks import Summarise, write_summary
+from farmkm.pipeline.tasks import Summarise, Written, write_summary
 from farmkm.results.commit import Partition
 from farmkm.results.store import Store
 
@@ -32,35 +34,42 @@ def summarise(survey: Survey, plan: Plan, workers: Workers) -> Summarised:
         tasks.append((work.source.url, (task, work.summary in finished)))
     results = dict(zip(plan.work, map_contained(workers, _resume, tasks, "Summarising"), strict=True))
     errors = {key: result for key, result in results.items() if isinstance(result, DataError)}
+    written = {key: result for key, result in results.items() if isinstance(result, Written)}
     partitions = plan.kept | {
-        key: _after_failure(work, errors[key], store) if key in errors else work.wanted
+        key: _after_failure(work, errors[key], store)
+        if key in errors
+        else work.wanted.model_copy(update={"empty": written[key].empty})
         for key, work in plan.work.items()
     }
     _check_survivors(survey, partitions, list(errors.values()))
-    notes = [result for result in results.values() if isinstance(result, tuple)]
-    # Those of one month are enough, since every file of a farm usually lacks the same column.
-    return Summarised(dict(sorted(partitions.items())), len(notes), next(filter(None, notes), ()))
+    # The notes of one month are enough, since every file of a farm usually lacks the same column.
+    notes = next((result.notes for result in written.values() if result.notes), ())
+    if empty := [" ".join(key) for key, result in written.items() if result.empty]:
+        more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
+        notes += (f"No row is usable in {', '.join(empty[:5])}{more}. The table 'quality' says why.",)
+    read = sum(not result.resumed for result in written.values())
+    return Summarised(dict(sorted(partitions.items())), read, notes)
 
 
-def _resume(due: tuple[Summarise, bool]) -> tuple[str, ...] | DataError | None:
-    """None if an earlier run has left the summary."""
+def _resume(due: tuple[Summarise, bool]) -> Written | DataError:
+    """An earlier run may have left the summary."""
     task, finished = due
-    return None if finished and _is_sound(task.store, task.name) else write_summary(task)
+    summary = _sound_summary(task.store, task.name) if finished else None
+    return Written(not counts_of(summary)["rows_used"], resumed=True) if summary else write_summary(task)
 
 
-def _is_sound(store: Store, summary: str) -> bool:
+def _sound_summary(store: Store, name: str) -> Summary | None:
     try:
-        load_summary(store, summary)
+        return load_summary(store, name)
     except StorageError:
         raise
     except FarmkmError:
-        return False
-    return True
+        return None
 
 
 def _after_failure(work: Work, error: DataError, store: Store) -> Partition:
     last_good = work.fallback.summary
-    summary = last_good if last_good and _is_sound(store, last_good) else None
+    summary = last_good if last_good and _sound_summary(store, last_good) else None
     return work.fallback.model_copy(update={"summary": summary, "error": str(error)})
 
 
@@ -72,4 +81,6 @@ def _check_survivors(survey: Survey, partitions: dict[Key, Partition], errors: l
         others = f"\nThe other {len(errors) - 1} turbine-months failed too." if len(errors) > 1 else ""
         raise kind(f"{cause}{others} Nothing was published.")
     if not survey.request.allow_loss:
-        refuse_great_loss(survey.base, survivors, cause if errors else "their files are gone.")
+        usable = {key for key in survivors if not partitions[key].empty}
+        why = "their files are gone." if usable == survivors else "their files have no usable row any more."
+        refuse_great_loss(survey.base, usable, cause if errors else why)

@@ -50,11 +50,18 @@ class Summarise:
     name: str
 
 
-def write_summary(task: Summarise) -> tuple[str, ...] | DataError:
-    """Returns notes for the user, or what is wrong with the files."""
+@dataclass(frozen=True)
+class Written:
+    empty: bool
+    """Whether no row was usable."""
+    notes: tuple[str, ...] = ()
+    resumed: bool = False
+
+
+def write_summary(task: Summarise) -> Written | DataError:
     try:
         series = task.source.series()
     except DataError as error:
         return error
     task.store.write_summary(task.name, summarise(series, task.source.settings, task.calibration).to_bytes())
-    return series.tally.notes
+    return Written(not series.tally.counts["rows_used"], series.tally.notes)

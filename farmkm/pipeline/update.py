@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
-from farmkm.errors import StorageError
+from farmkm.errors import StorageError, did_you_mean
 from farmkm.pipeline.alerts import alert, alert_warnings
 from farmkm.pipeline.calibrate import calibrate, calibration_warnings
 from farmkm.pipeline.cluster import Workers
@@ -82,7 +82,7 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
         read += summarised.read
         if commit:
             warnings = (*calibration_warnings(calibrations), *summarised.notes, *_about_strays(found))
-            warnings += tuple(alert_warnings(found))
+            warnings += (*alert_warnings(found), *_about_events(found))
             warnings += _about_deletions(planned.deleted, found.base)
             return Outcome(
                 Results(request.farm_name, request.store, commit), commit is not found.base, read, warnings
@@ -99,6 +99,14 @@ def _about_deletions(deleted: list[Key], base: Commit) -> tuple[str, ...]:
     named = ", ".join(" ".join(key) for key in deleted[:5])
     named += f" and {len(deleted) - 5} more" if len(deleted) > 5 else ""
     return (f"The files of {named} are gone, and so are their results. Commit {base.number} still has them.",)
+
+
+def _about_events(found: Survey) -> list[str]:
+    turbines = sorted({turbine_month.turbine for turbine_month in found.listing.turbine_months})
+    unknown = sorted(turbine for turbine in found.events if turbine is not None and turbine not in turbines)
+    return [
+        f"An event names '{name}', which has no data. {did_you_mean(name, turbines)}" for name in unknown[:5]
+    ]
 
 
 def _about_strays(found: Survey) -> tuple[str, ...]:

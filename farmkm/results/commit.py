@@ -23,6 +23,8 @@ class Partition(_Record):
     """Fingerprint of the settings and the calibration that shaped the summary."""
     revision: int = 0
     """How often a backfill has recomputed it."""
+    empty: bool = False
+    """Whether its summary has no usable row."""
     error: str | None = None
 
     @property

@@ -69,6 +69,8 @@ class Results:
         return [self.store.folder.path(file) for file in self.commit.table_files(table_named(name).name)]
 
     def _check(self, what: str, given: str | None, known: list[str]) -> None:
+        if not isinstance(given, str | None):
+            raise UsageError(f"A {what} is named by text: pass '{given}', not {given!r}.")
         if given not in (None, POOLED, *known):
             hint = did_you_mean(str(given), [*known, POOLED])
             raise UsageError(f"The results of '{self.farm}' have no {what} '{given}'. {hint}")

@@ -26,6 +26,11 @@ def check_power_unit(
     calm, windy = (np.median(half) for half in np.array_split(power[np.argsort(wind)], 2))
     too_large = np.median(power) > 5 * rated_power_kw and len(np.unique(power)) > 3
     too_small = high < 0.0015 and windy > 1.3 * calm
+    if too_large and high < 100:
+        raise DataError(
+            f"{source}: power reaches about {high * rated_power_kw:,.6g} kW, far above the rated "
+            f"{rated_power_kw:,g} kW. Correct rated_power_kw or columns.power in the catalog."
+        )
     if too_large or too_small:
         raise DataError(
             f"{source}: power reaches about {high * rated_power_kw:,.6g} kW, which does not fit the rated "

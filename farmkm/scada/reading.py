@@ -108,7 +108,7 @@ def _find_columns(names: list[str], dialect: Dialect, path: str) -> tuple[dict[s
         elif standard in required or standard in dialect.columns:
             message = (
                 f"{path} has no column '{own}'. {did_you_mean(own, names)} "
-                f"The catalog names it under columns.{standard}."
+                f"Name it in the catalog under columns.{standard}."
             )
             if standard in required:
                 raise ColumnError(message)

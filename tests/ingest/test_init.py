@@ -41,6 +41,8 @@ def written_farm():
         ("Power setpoint", None),
         ("WindSpeedSD", None),
         ("Gearbox temperature", None),
+        ("Nacelle Temperature", None),
+        ("Nacelle ambient temperature", "temperature"),
         ("Power (max)", None),
     ],
 )

@@ -1,5 +1,7 @@
 """The whole job with default settings, on simulated turbines whose truth is known."""
 
+from itertools import accumulate
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,7 +118,8 @@ def test_forward_filled_rows_spare_the_drift_and_make_jumps_unless_treated(tmp_p
     points = overall(treated, "fixed_points", "state == 0 and samples > 20000")
     assert points.drift_slope_per_s.median() == pytest.approx(-0.2, rel=0.15)
     assert jump_share(cumulants(treated)) < 0.05
-    assert jump_share(cumulants(kept)) > 0.25
+    assert jump_share(cumulants(kept)) > 0.05, "untreated, the same data breaks that bound"
+    assert cumulants(kept).significant.mean() > 0.5
     assert "25% of the rows repeat" in overall(treated, "quality").warnings.item()
 
 
@@ -205,3 +208,17 @@ def test_wiedemanns_recipe_finds_the_zeros_of_its_own_printed_drift(tmp_path):
             > 0
             > drift(point.power_kw + 15, point.wind_speed_ms)
         )
+
+
+def test_power_pinned_at_rated_and_at_zero_gives_points_with_no_slope(tmp_path):
+    """This controller aims beyond its limits in strong wind and in a calm, where they hold the power."""
+    rng = np.random.default_rng(11)
+    wind = gusty(np.linspace(1, 19, 4 * DAY), 0.1, rng)
+    aim = np.where(wind < 2.5, -500, RATED_KW * (wind**3 - 27) / (12**3 - 27))
+    pushes = 0.2 * aim + 14 * rng.standard_normal(len(wind))
+    power = list(accumulate(pushes[:-1], lambda p, push: min(max(0.8 * p + push, 0), RATED_KW), initial=0))
+    results = analyse(tmp_path, timed({"power": power, "wind_speed": wind}))
+    curve = overall(results, "power_curves", "method == 'langevin'").set_index("wind_speed_ms").power_kw
+    assert list(curve.loc[1.5:20].index) == list(np.arange(1.5, 20.1, 0.5))
+    np.testing.assert_allclose(curve.loc[14.5:], RATED_KW)
+    assert overall(results, "fixed_points", "wind_speed_ms >= 14.5").drift_slope_per_s.isna().all()

@@ -8,7 +8,7 @@ from farmkm.errors import FarmkmError
 from farmkm.results.tables.quality import REASONS
 from farmkm.simulation import demo
 from farmkm.simulation.turbine import Turbine
-from tests.farms import analyse, overall, simulated, timed
+from tests.farms import analyse, overall, run_farm, simulated, timed, write_rows
 
 
 @pytest.fixture
@@ -71,6 +71,39 @@ def test_coarse_quantisation_is_named_and_is_no_forward_fill(tmp_path, hours, si
 
 def test_sampling_too_slow_for_the_dynamics_is_named(tmp_path):
     assert "Sampling every 30 s is too slow" in quality_of(tmp_path, timed(simulated(5))[::30]).warnings
+
+
+def test_sampling_that_is_slow_beside_the_response_is_named_and_faster_sampling_is_not(tmp_path):
+    frame = timed(simulated(3))
+    assert "Sampling every 5 s is slow beside" in quality_of(tmp_path / "5", frame[::5]).warnings
+    assert quality_of(tmp_path / "2", frame[::2]).warnings == ""
+
+
+def test_timestamps_that_lost_their_seconds_are_warned_of(tmp_path, hours):
+    assert (
+        "98% of the rows share their time"
+        in quality_of(tmp_path, hours.assign(time=hours.time.dt.floor("min"))).warnings
+    )
+
+
+def test_an_event_for_an_unknown_turbine_is_warned_of(tmp_path, hours):
+    write_rows(tmp_path, hours)
+    events = [{"turbine": "T01", "start": "2024-01-01 00:00", "end": "2024-01-02 00:00"}]
+    warnings = run_farm(tmp_path, cleaning={"events": events}).warnings
+    assert "An event names 'T01', which has no data. Did you mean 'T1'?" in warnings
+
+
+def test_a_month_that_turns_unusable_is_named_and_a_whole_farm_is_refused(tmp_path, hours):
+    for turbine in "ABC":
+        write_rows(tmp_path, hours, turbine)
+    run_farm(tmp_path)
+    write_rows(tmp_path, hours.assign(power=np.nan), "A")
+    assert any("No row is usable in A 2024-01" in warning for warning in run_farm(tmp_path).warnings)
+    for turbine in "BC":
+        write_rows(tmp_path, hours.assign(power=np.nan), turbine)
+    for _attempt in ("reading the files", "finding their summaries"):
+        with pytest.raises(FarmkmError, match=r"2 of 2 published .* no usable row any more.*--allow-loss"):
+            run_farm(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -136,6 +136,7 @@ def test_declared_units_are_converted_and_sentinels_are_not(tmp_path, hour):
         (lambda f: f.assign(power=f.time), "'power' holds timestamp.*, not numbers"),
         (lambda f: f.assign(time=f.index), "'time' holds int64, not timestamps.*farmkm ingest"),
         (lambda f: f.assign(power=f.power * 1000), "If the file is in W, declare"),
+        (lambda f: f.assign(power=f.power * 30), "far above the rated 2,000 kW. Correct rated_power_kw"),
         (lambda f: f.assign(power=f.power / 1000), "If the file is in MW, declare"),
     ],
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from farmkm.analysis.summary import Summary
 from farmkm.analysis.topic import Findings, Subject
 from farmkm.analysis.topics.power import conversion
 from farmkm.dynamics.sums import Sums
@@ -28,8 +29,8 @@ _TREATMENTS = {
     "keep": "They were kept, and make false jumps (cleaning.repeated_rows).",
 }
 _PER_FLAW = 32
-_TOO_SLOW = -0.8
-"""The drift's slope times the lag. At -1 a sample remembers nothing of the one before."""
+_SLOW, _TOO_SLOW = 0.5, 0.8
+"""The share of a deviation that relaxes within the lag. At 1 a sample remembers nothing of the one before."""
 
 
 def account(series: Series) -> dict[str, Sums]:
@@ -45,9 +46,15 @@ def account(series: Series) -> dict[str, Sums]:
     }
 
 
+def counts_of(summary: Summary) -> dict[str, int]:
+    return dict(
+        zip(_COUNTS, summary.sums["counts"].dense(len(_COUNTS))[:, 0].astype(int).tolist(), strict=True)
+    )
+
+
 def tabulate(subject: Subject) -> Findings:
     sums = subject.summary.sums
-    counts = dict(zip(_COUNTS, sums["counts"].dense(len(_COUNTS))[:, 0].astype(int).tolist(), strict=True))
+    counts = counts_of(subject.summary)
     used_s, calendar_s = sums["seconds"].values[0]
     stopped = sums.get("stopped_records")
     steps = subject.summary.steps("power_cells")
@@ -70,6 +77,12 @@ def _about_rows(counts: dict[str, int]) -> Iterator[str]:
     if counts["rows_out_of_range"] > 0.02 * counts["rows_read"]:
         share = counts["rows_out_of_range"] / counts["rows_read"]
         yield f"{share:.0%} of the rows are out of range. Check rated_power_kw and units."
+    if counts["rows_duplicate"] > 0.1 * counts["rows_read"]:
+        yield (
+            f"{counts['rows_duplicate'] / counts['rows_read']:.0%} of the rows share their time with "
+            "another, and only the last was used. Unless they are copies, export the data again with full "
+            "timestamps, and with one turbine to a folder."
+        )
     if outside := counts["rows_outside_month"]:
         yield f"{outside:,} rows lie outside their folder's UTC month. 'farmkm ingest' files rows by UTC."
 
@@ -92,10 +105,13 @@ def _about_sampling(subject: Subject, steps: list[float]) -> Iterator[str]:
         yield f"The dynamics use months at {steps[0]:g} s, not those at {others}. See analysis.resample_s."
     if not steps:
         return
-    points = subject.rows.get("fixed_points", [{}])[0]
-    slopes = points["drift_slope_per_s"][points["stable"]] if points else ()
-    tau = steps[0] * subject.settings.analysis.lags[0]
-    if steps[0] > subject.settings.analysis.slowest_step_s or (
-        len(slopes) and np.median(slopes) * tau < _TOO_SLOW
-    ):
+    points, analysis = subject.rows.get("fixed_points", [{}])[0], subject.settings.analysis
+    slopes = points["drift_slope_per_s"][points["drift_slope_per_s"] < 0] if points else ()
+    forgotten = -np.median(slopes) * steps[0] * analysis.lags[0] if len(slopes) else 0
+    if steps[0] > analysis.slowest_step_s or forgotten > _TOO_SLOW:
         yield f"Sampling every {steps[0]:g} s is too slow to see the dynamics of the power."
+    elif forgotten > _SLOW:
+        yield (
+            f"Sampling every {steps[0]:g} s is slow beside the power's response, so gusts between samples "
+            "round the Langevin curve's knee and can read as jumps."
+        )

@@ -50,8 +50,8 @@ def tabulate(subject: Subject) -> Findings:
     settings, summary, signal = subject.settings, subject.summary, subject.calibration.speed_signal
     if signal is None:
         reason = (
-            "The calibration saw neither generator_speed nor rotor_speed for as much as five minutes. "
-            "If the data has more by now, run with --refit."
+            "The data had neither generator_speed nor rotor_speed, or under five minutes of it, "
+            "when it was last calibrated."
         )
         yield from (Omission(analysis, reason) for analysis in _ANALYSES)
         return

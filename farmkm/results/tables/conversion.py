@@ -52,7 +52,7 @@ _FIXED_POINT = (
     *_BIN,
     *_with_interval("{x}", "_{unit}", "Where the drift vanishes", "{x}"),
     Column("stable", bool, "Whether the drift leads back to the point"),
-    Column("drift_slope_per_s", float, "Slope of the drift there: minus the relaxation rate"),
+    Column("drift_slope_per_s", float, "Minus the relaxation rate; null where the {x} is pinned"),
     Column("drift_slope_error_per_s", float, "Its standard error"),
     Column("diffusion_{unit}2_s", float, "Half the variance rate about the drift, jumps included", "{x}^2"),
     Column("curve_slope", float, "How the point moves per unit of {u}", "{x} {u_scale}^-1"),
