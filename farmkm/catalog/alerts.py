@@ -15,6 +15,9 @@ class Alerts(Section):
     diffusion_percent: PositiveFloat = 50.0
     jump_contribution_percent: PositiveFloat = 75.0
     state_share_points: PositiveFloat = 15.0
+    stopped_share_points: PositiveFloat = 20.0
+    stopped_hours: PositiveFloat = 24.0
+    """So that a day's service raises no alert in a month that has only begun."""
     false_alerts_per_month: float = Field(0.01, gt=0, le=1)
     """How many chance alone may raise in a month, among all turbines of a type."""
     history_months: int = Field(12, ge=1, le=36)

@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from farmkm.analysis.settings import Settings
+from farmkm.analysis.uptime import uptime_of
 from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
+from farmkm.dynamics.curtailment import free_points
 from farmkm.dynamics.recipe import Z95
 from farmkm.dynamics.states import EPOCH_S
 from farmkm.monitoring.metrics import (
@@ -27,7 +29,7 @@ from farmkm.monitoring.metrics import (
 
 _CURVE = ["wind_speed_ms", "mean_wind_speed_ms", "power_kw", "power_high_kw", "samples"]
 INPUTS = {
-    "quality": ["turbine", "status", "step_s", "hours_used"],
+    "quality": ["turbine", "status", "step_s", "hours_used", "stopped_records"],
     "power_curves": ["turbine", "method", *_CURVE],
     "fixed_points": ["turbine", "state", "stable", "drift_slope_per_s", "drift_slope_error_per_s", *_CURVE],
     "jumps": [
@@ -42,7 +44,9 @@ VALUE, VARIANCE, HOURS, NOISE = range(4)
 
 _ABOVE_CUT_IN_MS = 1.0
 """Nearer to cut-in a bin mixes idling with production, in shares that the weather sets."""
-_LEAST_BASIN, _CURTAILED_BY, _LEAST_LOAD = 0.1, 0.1, 0.01
+_LEAST_LOAD = 0.01
+_LEAST_ERROR = 1e-5
+"""Relative. Pinned power has an interval of no width, which cannot scale a departure."""
 _JUMP_SAMPLES = 2000
 """With fewer, whether a bin's jumps are significant depends on how many samples it has."""
 _UNSEEN_JUMPS = 100
@@ -62,10 +66,11 @@ class Profiles:
     by_metric: dict[Metric, np.ndarray]
     """By field, turbine and bin. The fields are VALUE on the metric's scale, its VARIANCE, the HOURS behind
     it, and for jumps the whole NOISE. NaN stands for unknown."""
+    uptime: np.ndarray
 
     @classmethod
     def joined(cls, parts: Sequence["Profiles"]) -> "Profiles":
-        labels = ("turbines", "status", "step_s", "hours_used")
+        labels = ("turbines", "status", "step_s", "hours_used", "uptime")
         by_metric = {m: np.concatenate([part.by_metric[m] for part in parts], 1) for m in parts[0].by_metric}
         return cls(**{n: np.concatenate([getattr(p, n) for p in parts]) for n in labels}, by_metric=by_metric)
 
@@ -75,14 +80,11 @@ def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
     quality = tables["quality"]
     turbines, step_s = quality["turbine"].combine_chunks(), _numbers(quality, "step_s")
     curves, points, jumps = tables["power_curves"], tables["fixed_points"], tables["jumps"]
-    records = _grids(curves, pc.equal(curves["method"], "iec"), turbines)
-    free = _grids(points, pc.and_(pc.equal(points["state"], 0), points["stable"]), turbines)
-    noise = _grids(
-        jumps, pc.and_(pc.equal(jumps["state"], 0), pc.equal(jumps["method"], "cumulant")), turbines
-    )
+    records = _grids(curves.filter(pc.field("method") == "iec"), turbines)
+    free = _grids(_free_running(points, turbines, settings.rated_power_kw), turbines)
+    noise = _grids(jumps.filter((pc.field("state") == 0) & (pc.field("method") == "cumulant")), turbines)
     hours_each = step_s[:, None] / 3600
     with np.errstate(invalid="ignore", divide="ignore"):
-        _drop_curtailed(free, settings.rated_power_kw)
         found = {
             LANGEVIN: _curve(free, hours_each, settings.rated_power_kw),
             IEC: _curve(records, 1 / 6, settings.rated_power_kw),
@@ -93,7 +95,8 @@ def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
             profile[:, :, settings.cut_in_ms + _ABOVE_CUT_IN_MS > WINDS_MS] = np.nan
         found |= _state_shares(tables["epochs"], turbines, settings.analysis.states)
     names, status = (np.array(quality[name].to_pylist(), str) for name in ("turbine", "status"))
-    return Profiles(names, status, step_s, _numbers(quality, "hours_used"), found)
+    uptime = uptime_of(quality, curves, settings.cut_in_ms)
+    return Profiles(names, status, step_s, _numbers(quality, "hours_used"), found, uptime)
 
 
 def _numbers(rows: pa.Table, column: str) -> np.ndarray:
@@ -107,30 +110,21 @@ def _cells(rows: pa.Table, wind_ms: np.ndarray, turbines: pa.Array) -> np.ndarra
     return np.where((bins >= 0) & (bins < len(WINDS_MS)), cells, -1)
 
 
-def _grids(table: pa.Table, wanted: pa.Array, turbines: pa.Array) -> Grids:
-    rows = table.filter(wanted)
+def _grids(rows: pa.Table, turbines: pa.Array) -> Grids:
     numeric = (field.name for field in rows.schema if field.type in (pa.float64(), pa.int64()))
     columns = {name: _numbers(rows, name) for name in numeric}
     cells = _cells(rows, columns["wind_speed_ms"], turbines)
     chosen = np.flatnonzero(cells >= 0)
-    if "stable" in rows.column_names:
-        chosen = chosen[_free_running(cells[chosen], columns["power_kw"][chosen], columns["samples"][chosen])]
     grids = np.full((len(columns), len(turbines) * len(WINDS_MS)), np.nan)
     grids[:, cells[chosen]] = np.stack(list(columns.values()))[:, chosen]
     return dict(zip(columns, grids.reshape(len(columns), len(turbines), -1), strict=True))
 
 
-def _free_running(cells: np.ndarray, power: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """Of a bin's stable points, the highest that holds a fair share. Lower ones are curtailment or stops."""
-    fair = np.flatnonzero(samples >= _LEAST_BASIN * np.bincount(cells, samples)[cells])
-    ranked = fair[np.argsort(-power[fair], kind="stable")]
-    return ranked[np.unique(cells[ranked], return_index=True)[1]]
-
-
-def _drop_curtailed(points: Grids, rated_power_kw: float) -> None:
-    """A rare wind may have blown only during curtailment. Its point then lies below lighter winds'."""
-    power = points["power_kw"]
-    power[power < np.fmax.accumulate(power, axis=1) - _CURTAILED_BY * rated_power_kw] = np.nan
+def _free_running(fixed_points: pa.Table, turbines: pa.Array, rated_power_kw: float) -> pa.Table:
+    points = fixed_points.filter((pc.field("state") == 0) & pc.field("stable"))
+    wind, power, samples = (_numbers(points, name) for name in ("wind_speed_ms", "power_kw", "samples"))
+    owner = pc.index_in(points["turbine"], turbines).to_numpy()
+    return points.take(free_points(owner, wind, power, samples, rated_power_kw))
 
 
 def _profile(
@@ -147,12 +141,12 @@ def _curve(points: Grids, hours_each: np.ndarray | float, rated_power_kw: float)
     sides = np.stack([steps[:, :-1], steps[:, 1:]])
     slope = np.nansum(sides, axis=0) / np.isfinite(sides).sum(axis=0)
     centred = np.maximum(power + slope * (WINDS_MS - wind), _LEAST_LOAD * rated_power_kw)
-    error = (points["power_high_kw"] - power) / Z95
-    return _profile(np.log(centred), error / centred, points["samples"] * hours_each)
+    error = np.maximum((points["power_high_kw"] - power) / Z95 / centred, _LEAST_ERROR)
+    return _profile(np.log(centred), error, points["samples"] * hours_each)
 
 
 def _relaxation(points: Grids, hours_each: np.ndarray) -> np.ndarray:
-    rate = np.where(np.isfinite(points["power_kw"]), -points["drift_slope_per_s"], np.nan)
+    rate = -points["drift_slope_per_s"]
     error = points["drift_slope_error_per_s"] / rate
     # A logarithm is far from normal where the error is not small.
     return _profile(np.log(rate), np.where(error < 0.3, error, np.nan), points["samples"] * hours_each)
@@ -162,7 +156,8 @@ def _noise(rows: Grids, hours_each: np.ndarray) -> Iterator[tuple[Metric, np.nda
     """Diffusion is taken without the jumps, so that each fault shows under its own name."""
     samples = np.where(rows["samples"] >= _JUMP_SAMPLES, rows["samples"], np.nan)
     jumps, rest = rows["jump_contribution_kw2_s"], rows["diffusion_contribution_kw2_s"]
-    whole, hours = jumps + rest, samples * hours_each
+    # Pinned power has no noise to divide up.
+    whole, hours = np.where(jumps + rest > 0, jumps + rest, np.nan), samples * hours_each
     diffusion = np.maximum(rest, 0.1 * whole)
     error = (rows["diffusion_contribution_high_kw2_s"] - rest) / Z95
     yield DIFFUSION, _profile(np.log(diffusion), error / diffusion, hours)

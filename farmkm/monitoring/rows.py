@@ -28,6 +28,9 @@ _LOOKALIKES = {
     "state_share": "Curtailment, stops or a stuck sensor could look the same.",
 }
 _SHORT_MONTH_H = 48
+_MISREADINGS = np.linspace(-0.25, 0.25, 1001)
+"""The logarithms of the factors by which an anemometer may plausibly be off."""
+_NEAR_RATED = 0.05
 _LESSER = 0.25
 """What a gain, or a difference from peers that is no change, weighs in `priority`."""
 
@@ -87,9 +90,21 @@ def alert_row(finding: Finding, month: str, profiles: Profiles, thresholds: Aler
     return row
 
 
+def its_peers(peers: int) -> str:
+    return f"its {peers} peers" if peers > 1 else "its one peer"
+
+
+def month_range(row: Columns) -> str:
+    return " to ".join(dict.fromkeys((row.get("reference_from", ""), row.get("reference_to", ""))))
+
+
+def rounded(energy: float) -> str:
+    """Its size, to two significant digits."""
+    return f"{float(format(abs(energy), '.2g')):,g}"
+
+
 def _message(row: Columns, month: str, finding: Finding) -> str:
-    peers = f"its {row['peers']} peers" if row["peers"] > 1 else "its one peer"
-    earlier = " to ".join(dict.fromkeys((row.get("reference_from", ""), row.get("reference_to", ""))))
+    peers, earlier = its_peers(row["peers"]), month_range(row)
     reference = {
         "peers": f"for {peers}",
         "history": f"in {earlier}",
@@ -98,8 +113,7 @@ def _message(row: Columns, month: str, finding: Finding) -> str:
     sentences = [f"{_departure(row, finding.metric)} than {reference}."]
     if "energy_mwh" in row:
         verb = "costs" if row["energy_mwh"] < 0 else "gains"
-        rounded = float(format(abs(row["annual_energy_mwh"]), ".2g"))
-        sentences.append(f"That {verb} about {rounded:,g} MWh a year.")
+        sentences.append(f"That {verb} about {rounded(row['annual_energy_mwh'])} MWh a year.")
     if row["since"] < month:
         sentences.append(f"First reported in {row['since']}.")
     if not finding.changed:
@@ -128,6 +142,10 @@ def _caveats(row: Columns, finding: Finding, status: str, hours_used: float) -> 
         yield "With no peers, a change of season or weather cannot be ruled out."
     elif row["peers"] == 1:
         yield "With one peer, it may be the peer that changed the other way."
+    yield from data_caveats(status, hours_used)
+
+
+def data_caveats(status: str, hours_used: float) -> Iterator[str]:
     if status == "stale":
         yield "The month's files could not be read, so this rests on its last good result."
     if hours_used < _SHORT_MONTH_H:
@@ -136,14 +154,21 @@ def _caveats(row: Columns, finding: Finding, status: str, hours_used: float) -> 
 
 def _anemometer(row: Columns, finding: Finding) -> str:
     """A wrong wind speed slides the curve sideways, so it does nothing where the curve is flat."""
-    by_bin, value = finding.comparison.by_bin[finding.place], finding.profile[VALUE]
+    by_bin = finding.comparison.by_bin[finding.place]
     known = np.isfinite(by_bin)
-    steepness = np.gradient((value - by_bin)[known], np.log(WINDS_MS[known]))
-    inside = IN_RANGE[finding.alert["range"]][known]
-    weights = (finding.profile[HOURS] * np.exp(value))[known]
-    exponent = np.average(steepness[inside], weights=weights[inside])
-    misreading = -np.log1p(row["change"] / 100) / max(exponent, 1e-9)
-    if exponent < 0.5 or abs(misreading) > 0.25:
-        return "An anemometer error would hardly do this. Look for a derating or a curtailment."
-    way = "high" if misreading > 0 else "low"
-    return f"An anemometer that reads {100 * abs(np.expm1(misreading)):.1f}% too {way} would look the same."
+    reference, log_wind = (finding.profile[VALUE] - by_bin)[known], np.log(WINDS_MS[known])
+    weights = (finding.profile[HOURS] * IN_RANGE[finding.alert["range"]])[known] * np.exp(reference)
+    slid = np.interp(log_wind - _MISREADINGS[:, None], log_wind, reference) - reference
+    change = np.log1p(row["change"] / 100)
+    best = np.abs(np.average(slid, axis=1, weights=weights) - change).argmin()
+    # Rated power that the slide leaves as it was must not have changed.
+    rated = (reference > reference.max() - _NEAR_RATED) & (np.abs(slid[best] / change) < 0.25)
+    unexplained = (by_bin[known] - slid[best]) / change
+    misfit = any((own * (unexplained - 0.5)).sum() > 0 for own in (weights, weights * rated))
+    if misfit or best in (0, len(_MISREADINGS) - 1):
+        return (
+            "An anemometer error would hardly do this. Look for a derating, a curtailment or a meter fault."
+        )
+    percent = 100 * np.expm1(_MISREADINGS[best])
+    way = "high" if percent > 0 else "low"
+    return f"An anemometer that reads {abs(percent):.1f}% too {way} would look the same."

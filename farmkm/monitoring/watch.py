@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from farmkm.analysis.uptime import stopped_percent
 from farmkm.catalog.alerts import Alerts
 from farmkm.monitoring.comparison import LEAST_FLEET, Comparison, with_history, with_peers
 from farmkm.monitoring.history import Histories, History
@@ -12,12 +13,14 @@ from farmkm.monitoring.metrics import IEC, LANGEVIN, Metric
 from farmkm.monitoring.profiles import VALUE, VARIANCE, Profiles
 from farmkm.monitoring.rows import Finding, alert_row
 from farmkm.monitoring.scatter import count
+from farmkm.monitoring.stops import STOPS, watch_stops
 from farmkm.monitoring.verdict import Bar, judge
 from farmkm.results.schema import Columns
 
 _SMALL_FLEET = 5
 """A smaller one is not allowed more false alerts per turbine than this one."""
 _REFERENCES = 2
+_MOSTLY_STOPPED_PERCENT = 50
 _LONELY = (
     f"There is too little to compare with. That takes more earlier months, or {LEAST_FLEET} turbines of a "
     "type, with data in the same winds."
@@ -40,7 +43,11 @@ class Watched:
 
 def watch(month: str, profiles: Profiles, histories: Histories, thresholds: Alerts) -> Watched:
     """Months go in order, each with the histories that the one before left. The first takes `{}`."""
-    histories, groups = _forget_accepted(histories, thresholds.accepted_by(month)), list(_groups(profiles))
+    histories = _forget_accepted(histories, thresholds.accepted_by(month))
+    stops, histories[STOPS] = _stops(month, profiles, histories.get(STOPS), thresholds)
+    stopped = [row["turbine"] for row in stops]
+    profiles = _without_standstill(profiles, stopped)
+    groups = list(_groups(profiles))
     findings: list[Finding] = []
     compared: dict[Metric, set[str]] = {metric: set() for metric in profiles.by_metric}
     for key, metric, members in groups:
@@ -55,8 +62,28 @@ def watch(month: str, profiles: Profiles, histories: Histories, thresholds: Aler
         compared[metric] |= set(turbines[judged])
     # Turbulence moves the `iec` curve, so it only stands in where the Langevin curve cannot be compared.
     findings = [one for one in findings if one.metric != IEC or one.turbine not in compared[LANGEVIN]]
-    rows = _one_state_each([alert_row(one, month, profiles, thresholds) for one in findings])
-    return Watched(rows, list(_omissions(profiles, set().union(*compared.values()))), histories)
+    rows = _one_state_each(stops + [alert_row(one, month, profiles, thresholds) for one in findings])
+    return Watched(rows, list(_omissions(profiles, set(stopped).union(*compared.values()))), histories)
+
+
+def _stops(
+    month: str, profiles: Profiles, before: History | None, thresholds: Alerts
+) -> tuple[list[Columns], History]:
+    before = before or History.blank(profiles.turbines, thresholds.history_months)
+    history = before.of(profiles.turbines)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rows = watch_stops(month, profiles, history, thresholds)
+    return rows, before.updated(history)
+
+
+def _without_standstill(profiles: Profiles, stopped: list[str]) -> Profiles:
+    """A long stop, shared or not, moves every metric but the `iec` curve, which leaves stops out."""
+    still = np.isin(profiles.turbines, stopped) | (stopped_percent(profiles.uptime) > _MOSTLY_STOPPED_PERCENT)
+    by_metric = {
+        metric: profile if metric == IEC else np.where(still[:, None], np.nan, profile)
+        for metric, profile in profiles.by_metric.items()
+    }
+    return replace(profiles, by_metric=by_metric)
 
 
 def _groups(profiles: Profiles) -> Iterator[tuple[str, Metric, np.ndarray]]:

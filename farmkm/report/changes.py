@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from farmkm.analysis.uptime import stopped_percent, uptime_of
 from farmkm.report.fleet import comparable_curves, free_running
-from farmkm.report.rows import calendar, of_type
+from farmkm.report.rows import calendar, of_type, setting
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
@@ -60,7 +61,7 @@ def months_behind(results: Results, alert: Alert) -> list[str]:
 
 
 def evidence(results: Results, alert: Alert) -> pd.DataFrame:
-    """The metric's `value` and `samples`, by `turbine`, `period` and `x`, which is a wind or a state."""
+    """The metric's `value` and `samples`, by `turbine`, `period` and `x`, which is a wind, a state or 0."""
     results = of_type(results, alert["turbine_type"])
     months = [month for month in months_behind(results, alert) if month in results.months]
     rows = pd.concat([_measured(results, alert, month) for month in months], ignore_index=True)
@@ -71,6 +72,10 @@ def _measured(results: Results, alert: Alert, month: str) -> pd.DataFrame:
     if (metric := alert["metric"]) == "state_share":
         rows = results.table("states", period=month)
         return rows.assign(x=rows.state, value=100 * rows.share_of_time, samples=rows.epochs)[_EVIDENCE]
+    if metric == "stopped_share":
+        quality, curves = (results.arrow(name, period=month) for name in ("quality", "power_curves"))
+        percent = stopped_percent(uptime_of(quality, curves, setting(results, POOLED, "cut_in_ms")))
+        return quality.to_pandas().assign(x=0, value=percent, samples=1)[_EVIDENCE]
     if metric == "power_curve":
         rows = comparable_curves(results, alert["method"], month)
     elif metric == "relaxation_rate":

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pyarrow.compute import field
 
+from farmkm.dynamics.curtailment import free_points
 from farmkm.report.rows import calendar, in_order, setting
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
@@ -20,7 +21,6 @@ METHODS = {
 _FEWEST_BINS = 5
 _PRODUCING = 0.02
 """Below this share of rated power a ratio of two curves is noise."""
-_LEAST_BASIN, _CURTAILED_BY = 0.1, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,17 +92,12 @@ def comparable_curves(results: Results, method: str, period: str | None = None) 
 
 
 def free_running(results: Results, period: str | None = None) -> pd.DataFrame:
-    """Of each bin's stable points, the highest that holds a fair share. Lower ones are curtailment or stops.
-
-    A rare wind may have blown only during curtailment. Its point lies below those of lighter winds, and goes.
-    """
+    """The stable points that are neither curtailment nor stops."""
     wanted = (field("state") == 0) & field("stable") & (field("turbine") != POOLED)
     points = results.arrow("fixed_points", period=period).filter(wanted).to_pandas()
-    bins = ["turbine", "period", "wind_speed_ms"]
-    fair = points[points.samples >= _LEAST_BASIN * points.groupby(bins).samples.transform("sum")]
-    highest = fair.sort_values([*bins, "power_kw"]).drop_duplicates(bins, keep="last")
-    below = highest.groupby(["turbine", "period"]).power_kw.cummax() - highest.power_kw
-    return highest[below <= _CURTAILED_BY * setting(results, POOLED, "rated_power_kw")]
+    curve = points.groupby(["turbine", "period"]).ngroup().to_numpy(int)
+    wind, power, samples = points[["wind_speed_ms", "power_kw", "samples"]].to_numpy(float).T
+    return points.iloc[free_points(curve, wind, power, samples, setting(results, POOLED, "rated_power_kw"))]
 
 
 def _energy_percent(curves: pd.DataFrame, alone: bool, floor_kw: float) -> pd.Series:

@@ -13,12 +13,21 @@ _TITLES = {
     "diffusion": ("Smoother power", "Noisier power"),
     "jump_contribution": ("Fewer jumps", "More jumps"),
     "state_share": ("Less time in state {state:.0f}", "More time in state {state:.0f}"),
+    "stopped_share": ("Fewer stops", "Standing still"),
 }
 _REFERENCES = {
     "history_and_peers": "the turbine's earlier months, and its peers have not moved with it",
     "history": "the turbine's earlier months",
     "peers": "the turbine's peers in that month",
 }
+_OF_STOPS = (
+    (
+        "Beside its peers",
+        "The turbine, in orange, and the peers that stood still most: a grid outage would stop them alike.",
+        figures.alert_profile,
+    ),
+    ("Since when", "The same share by month: a step is a new stop.", figures.alert_trend),
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,8 @@ class Notice:
 
 
 def illustrated(results: Results, alert: Alert) -> Notice:
+    if alert["metric"] == "stopped_share":
+        return Notice(alert, tuple(picture(*words, results, alert) for words in _OF_STOPS))
     by_state = alert["metric"] == "state_share"
     where = (
         f"state {alert['state']:.0f}"

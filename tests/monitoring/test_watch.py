@@ -1,10 +1,12 @@
 """The comparisons, on profiles whose truth is known."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from farmkm.analysis.uptime import UPTIME
 from farmkm.catalog.alerts import Alerts
 from farmkm.monitoring import history
 from farmkm.monitoring.metrics import IEC, JUMPS, LANGEVIN, WINDS_MS, state_share
@@ -33,7 +35,7 @@ def month_name(number):
 def profiles(by_metric):
     n = next(iter(by_metric.values())).shape[1]
     names, hours = np.array([f"T{t}" for t in range(n)]), np.full(n, HOURS_PER_BIN * len(WINDS_MS))
-    return Profiles(names, np.full(n, "ok"), np.ones(n), hours, by_metric)
+    return Profiles(names, np.full(n, "ok"), np.ones(n), hours, by_metric, np.zeros(n, UPTIME))
 
 
 def watched(months, metric=LANGEVIN, **thresholds):
@@ -69,6 +71,24 @@ def test_a_loss_at_rated_power_is_not_put_down_to_the_anemometer():
     months = fleet()
     months[-1, VALUE, 0, WINDS_MS >= 15] -= 0.05
     assert "derating" in watched(months)[-1].alerts[0]["caveat"]
+
+
+@pytest.mark.parametrize("cap_kw", [1500, 1700, 1900])
+@pytest.mark.parametrize("highest_ms", [14, 25])
+def test_nor_is_a_cap_that_begins_below_the_knee(cap_kw, highest_ms):
+    months = fleet()
+    months[-1, VALUE, 0] += np.minimum(np.log(cap_kw) - LOG_CURVE, 0)
+    months[:, HOURS] *= np.exp(-((WINDS_MS / 8) ** 2))
+    months[..., highest_ms < WINDS_MS] = np.nan
+    assert "derating" in watched(months)[-1].alerts[0]["caveat"]
+
+
+@pytest.mark.parametrize("reads", [0.9, 1.03, 1.1, 1.2])
+def test_a_wrong_anemometer_is_named_though_it_moves_the_knee(reads):
+    months = fleet()
+    months[-1, VALUE, 0] += np.log(np.minimum(2000 * (WINDS_MS / reads / 12) ** 3, 2000)) - LOG_CURVE
+    told = re.search(r"reads ([\d.]+)% too (high|low)", watched(months)[-1].alerts[0]["caveat"])
+    assert float(told[1]) * (1 if told[2] == "high" else -1) == pytest.approx(100 * (reads - 1), rel=0.1)
 
 
 def test_a_certain_change_must_also_be_large_enough():

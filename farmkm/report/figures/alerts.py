@@ -16,6 +16,7 @@ _LABELS = {
     "diffusion": "Diffusion contribution (kW²/s)",
     "jump_contribution": "Jump contribution (kW²/s)",
     "state_share": "Share of the time (%)",
+    "stopped_share": "Time stopped in producing wind (%)",
 }
 _BESIDE_MS = 2
 _MOST_LINES = 8
@@ -24,7 +25,12 @@ _NO_ROWS = "The tables hold no estimate of this for the month."
 
 
 def alert_profile(results: Results, alert: Alert, *, ax: Axes | None = None) -> Axes:
-    """The metric of a row of `alerts` against wind speed, or by state. The alert's range is shaded."""
+    """The metric of a row of `alerts` against wind speed, or by state. The alert's range is shaded.
+
+    Stops are shown by turbine.
+    """
+    if alert["metric"] == "stopped_share":
+        return _by_turbine(results, alert, ax)
     by_state = alert["metric"] == "state_share"
     with canvas(ax, "State" if by_state else WIND) as ax:
         rows, label = _rows(results, alert, "kW")
@@ -77,6 +83,22 @@ def alert_trend(results: Results, alert: Alert, *, ax: Axes | None = None) -> Ax
     return ax
 
 
+def _by_turbine(results: Results, alert: Alert, ax: Axes | None) -> Axes:
+    with canvas(ax, _LABELS[alert["metric"]]) as ax:
+        rows = evidence(results, alert)
+        month = rows[rows.period == alert["period"]].set_index("turbine").value
+        if alert["turbine"] not in month:
+            raise Missing(_NO_ROWS)
+        peers = month.drop(alert["turbine"]).nlargest(_MOST_LINES)
+        shown = month[[alert["turbine"], *peers.index]]
+        bars = ax.barh(range(len(shown)), shown, 0.6, color=[VERMILION, *[GREY] * len(peers)])
+        ax.bar_label(bars, fmt="{:.0f}%", padding=3)
+        ax.set_yticks(range(len(shown)), [literal(turbine) for turbine in shown.index])
+        ax.set(xlim=(0, 110), ylim=(max(len(shown), 4) - 0.4, -0.6))
+        ax.grid(False, axis="y")
+    return ax
+
+
 def _rows(results: Results, alert: Alert, unit: str) -> tuple[pd.DataFrame, str]:
     """Power is shown less a `base` curve, since a loss of 2% is thinner than a line."""
     rows = evidence(results, alert)
@@ -105,6 +127,8 @@ def _over_range(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _range(alert: Alert) -> tuple[float, float]:
+    if alert["metric"] == "stopped_share":
+        return 0, 0
     if alert["metric"] == "state_share":
         return alert["state"] - 0.4, alert["state"] + 0.4
     return alert["wind_from_ms"], alert["wind_to_ms"]

@@ -11,20 +11,21 @@ TABLES = (
             Column(
                 "metric",
                 str,
-                "`power_curve`, `relaxation_rate`, `diffusion`, `jump_contribution` or `state_share`",
+                "`power_curve`, `relaxation_rate`, `diffusion`, `jump_contribution`, `state_share` or "
+                "`stopped_share`",
             ),
             Column("method", str, "For `power_curve`: `langevin`, or `iec` where that cannot be compared"),
             Column("state", int, "For `state_share`: the state"),
-            Column("wind_from_ms", float, "Lower end of the wind range; null for `state_share`", "wind"),
+            Column("wind_from_ms", float, "Lower end of the wind range; null for the two shares", "wind"),
             Column("wind_to_ms", float, "Its upper end", "wind"),
             Column("change", float, "The departure from the reference, in `unit`. Negative means lower"),
-            Column("change_low", float, "Lower end of its 95% interval"),
+            Column("change_low", float, "Lower end of its 95% interval; null for `stopped_share`"),
             Column("change_high", float, "Upper end of its 95% interval"),
             Column(
                 "unit",
                 str,
-                "`%` of the reference, or `points`: percentage points of the time in a state, or of the "
-                "noise where the reference has hardly any jumps",
+                "`%` of the reference, or `points`: percentage points of the time in a state or stopped, "
+                "or of the noise where the reference has hardly any jumps",
             ),
             Column(
                 "reference",
@@ -36,12 +37,17 @@ TABLES = (
             Column("reference_to", str, "The last of them"),
             Column("peers", int, "Other turbines of its type that it was compared with"),
             Column("since", str, "The month in which this departure was first reported"),
-            Column("z_score", float, "The departure in standard errors, month-to-month scatter included"),
+            Column(
+                "z_score",
+                float,
+                "The departure in standard errors, month-to-month scatter included; null for `stopped_share`",
+            ),
             Column("priority", float, "Sort by this, highest first. A loss outranks a gain of its size"),
             Column(
                 "energy_mwh",
                 float,
-                "For `power_curve`: energy gained in the hours analysed. Negative for a loss",
+                "For `power_curve` and `stopped_share`: energy gained in the hours analysed. Negative for "
+                "a loss",
                 "power",
             ),
             Column("annual_energy_mwh", float, "The same over a year of this month's wind", "power"),
