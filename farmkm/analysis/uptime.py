@@ -5,14 +5,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 UPTIME = np.dtype([("stopped_h", float), ("running_h", float), ("running_kwh", float)])
-_ABOVE_CUT_IN_MS = 0.5
+ABOVE_CUT_IN_MS = 0.5
 """From here on, `quality.stopped_records` counts a record without power as a stop."""
 _RECORDS_PER_HOUR = 6
 
 
 def uptime_of(quality: pa.Table, power_curves: pa.Table, cut_in_ms: float) -> np.ndarray:
     """The `UPTIME` of each row of `quality`. Both tables hold one month."""
-    windy = pc.field("mean_wind_speed_ms") >= cut_in_ms + _ABOVE_CUT_IN_MS
+    windy = pc.field("mean_wind_speed_ms") >= cut_in_ms + ABOVE_CUT_IN_MS
     bins = power_curves.filter((pc.field("method") == "iec") & windy)
     owner = pc.index_in(bins["turbine"], quality["turbine"].combine_chunks()).to_numpy()
     hours = bins["samples"].to_numpy() / _RECORDS_PER_HOUR

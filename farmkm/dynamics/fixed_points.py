@@ -170,7 +170,7 @@ def _narrow_wells(
         taken = False
         for point in points[:count]:
             taken |= not point[SLOPE] > 0 and first - 1 <= point[LEVEL] <= end
-        peak, reach = first + rows[first:end, N].argmax(), end - first
+        peak, reach = first + int(rows[first:end, N].argmax()), end - first
         while reach > 0 and not taken and count < LEVELS:
             near = rows[max(first, peak - reach) : min(end, peak + reach + 1)]
             taken = is_well(near, height, demand, serial, points[count])

@@ -14,11 +14,14 @@ def frozen_spans(
     signal: str, values: np.ndarray, power: np.ndarray, rated_power_kw: float, samples: float
 ) -> list[slice]:
     """Where a value stays the same for `samples` or more, gaps or not, and a working sensor's would not."""
-    spans = []
-    for first, end in _constant_runs(frozen(values), max(_SHORTEST_FREEZE, int(np.ceil(samples)))):
+    spans, shortest = [], max(_SHORTEST_FREEZE, int(np.ceil(samples)))
+    for first, end in _constant_runs(frozen(values), shortest):
         load = np.fmax.reduce(power[first:end]) / rated_power_kw
         if signal == "power":
-            normal = not _AT_REST < load < _AT_RATED
+            # Power that leaves a value only downwards, and comes back to it, is held at a limit.
+            sides = power[max(0, first - shortest) : first], power[end : end + shortest]
+            limited = any(np.fmax.reduce(side, initial=-np.inf) == power[first] for side in sides)
+            normal = limited or not _AT_REST < load < _AT_RATED
         else:
             normal = abs(values[first]) < 1 and load <= _AT_REST
         if not normal:

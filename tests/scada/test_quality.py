@@ -45,6 +45,13 @@ def test_the_duration_is_set_per_signal(tmp_path, hours):
     assert "rotor_speed is frozen in 900 rows" in quality.warnings
 
 
+def test_power_held_exactly_at_a_limit_that_it_touches_again_is_not_frozen(tmp_path):
+    frame = timed(simulated(1, mean_wind=10.0))
+    frame["power"] = frame.power.clip(upper=700)
+    assert (frame.power.rolling(600).min() == 700).any()
+    assert quality_of(tmp_path, frame).rows_frozen == 0
+
+
 def test_constant_pitch_rated_power_and_standstill_are_normal(tmp_path, hours):
     hours["pitch"] = 0.0
     hours.loc[:4000, "power"] = 2000

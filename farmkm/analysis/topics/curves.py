@@ -4,6 +4,7 @@ import numpy as np
 
 from farmkm.analysis.topic import Findings, Month, Omission, Subject
 from farmkm.analysis.topics.power import cells_by_state
+from farmkm.analysis.uptime import ABOVE_CUT_IN_MS
 from farmkm.dynamics.binned_curves import (
     IEC_RECORDS,
     Curve,
@@ -16,7 +17,7 @@ from farmkm.dynamics.means import Means
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
 
-_STOPPED_LOAD, _ABOVE_CUT_IN_MS, _STOPPED_SHARE = 0.005, 0.5, 0.1
+_STOPPED_LOAD, _STOPPED_SHARE = 0.005, 0.1
 
 
 def summarise(month: Month) -> dict[str, Sums]:
@@ -35,7 +36,7 @@ def _stops(month: Month) -> np.ndarray:
     fast, settings = month.ten_seconds, month.settings
     idle = fast.signals["power"] <= _STOPPED_LOAD * settings.rated_power_kw
     idle_share = Means(fast.start_us, fast.step_us, {"idle": idle.astype(float)}).averaged(600, coverage=0)
-    windy = month.ten_minutes.signals["wind_speed"] >= settings.cut_in_ms + _ABOVE_CUT_IN_MS
+    windy = month.ten_minutes.signals["wind_speed"] >= settings.cut_in_ms + ABOVE_CUT_IN_MS
     return windy & (idle_share.signals["idle"] > _STOPPED_SHARE)
 
 
