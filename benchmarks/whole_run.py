@@ -26,19 +26,19 @@ def decode(scada: Path, cores: int) -> float:
     return time.perf_counter() - start
 
 
+def _one_round(few: Path, many: Path) -> tuple[Counter[str], Counter[str], Counter[str], float]:
+    with warm_workers(2) as workers:
+        small, large = run_from_scratch(few, workers), run_from_scratch(many, workers)
+    with warm_workers(1) as workers:
+        alone = run_from_scratch(many, workers)
+    return small, large, alone, decode(many, 2)
+
+
 def main() -> None:
-    with scratch() as folder, warm_workers(2) as two, warm_workers(1) as one:
+    with scratch() as folder:
         few, many = write_fleet(folder, FEW, MONTHS, name="few"), write_fleet(folder, MANY, MONTHS)
         # Taking turns, so that a slow spell of the machine hits all alike. The best of each counts.
-        rounds = [
-            (
-                run_from_scratch(few, two),
-                run_from_scratch(many, two),
-                run_from_scratch(many, one),
-                decode(many, 2),
-            )
-            for _ in range(REPEATS)
-        ]
+        rounds = [_one_round(few, many) for _ in range(REPEATS)]
         small, large, alone = (min((each[n] for each in rounds), key=Counter.total) for n in range(3))
         decoding = min(each[3] for each in rounds) / (MANY * MONTHS)
         added = Counter({stage: (large[stage] - small[stage]) / ((MANY - FEW) * MONTHS) for stage in large})
@@ -46,6 +46,7 @@ def main() -> None:
         print(f"Each added turbine-month: {1000 * added.total():.0f} ms ({by_stage(added, 1000)})")
         print(f"Decoding one: {1000 * decoding:.1f} ms. Ratio: {added.total() / decoding:.2f}")
         print(f"One worker: {alone.total():.1f} s. Two are {alone.total() / large.total():.2f} times as fast")
+        print(f"Two threads decode {decode(many, 1) / decode(many, 2):.2f} times as fast as one")
         _sizes(many)
 
 

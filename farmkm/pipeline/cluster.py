@@ -27,7 +27,12 @@ _LOCAL_CONFIG = {
     "distributed.scheduler.allowed-failures": 1,
     # Workers hold no results that they could spill, so one that paused for memory would never go on.
     "distributed.worker.memory.pause": False,
+    # With no dashboard to feed, Dask's watch on itself only takes time from the workers.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.memory.monitor-interval": "500ms",
+    "distributed.scheduler.active-memory-manager.start": False,
     # By Dask's default a worker hands each freed array back, and spends a quarter of its time on page faults.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**27,
     "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**25,

@@ -28,7 +28,9 @@ def estimate(
 ) -> dict[str, Piece]:
     before = survey.reusable_pieces
     pieces: dict[str, Piece] = {}
-    for wave, label in zip(waves(survey, plan, partitions), ("turbines", "months", "the farm"), strict=True):
+    for wave, label in zip(
+        waves(survey, plan, partitions), ("months", "the pool", "all months"), strict=True
+    ):
         due = outdated(wave, before)
         tasks = [_with_head_start(wave[key], before.get(key)) for key in due]
         written = dict(zip(due, workers.map(write_piece, tasks, f"Estimating {label}"), strict=True))
@@ -44,6 +46,7 @@ def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple
     turbines: Wave = {}
     months: Wave = {}
     farm: Wave = {}
+    histories: Wave = {}
     for kind, calibration in plan.calibrations.items():
         request = survey.request
         context = Context(request.store, request.farm_name, kind, survey.settings[kind], calibration)
@@ -56,7 +59,7 @@ def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple
                 by_turbine.setdefault(turbine, []).append(part)
                 by_month.setdefault(month, []).append(part)
         for turbine, parts in by_turbine.items():
-            turbines[f"{kind}/{POOLED}/{turbine}"] = _sum_of(
+            histories[f"{kind}/{POOLED}/{turbine}"] = _sum_of(
                 context, turbine, POOLED, ([one] for one in parts)
             )
         pools = []
@@ -69,7 +72,8 @@ def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple
             pools.append(list(pool.parts))
         if pools:
             farm[f"{kind}/{POOLED}/{POOLED}"] = _sum_of(context, POOLED, POOLED, pools)
-    return turbines, months, farm
+    # No piece waits for a turbine's history, so those keep the other workers busy beside the farm's.
+    return turbines, months, farm | histories
 
 
 def _sum_of(context: Context, turbine: str, period: str, groups: Iterable[list[Part]]) -> Estimate:
