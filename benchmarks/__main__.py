@@ -7,6 +7,7 @@ NAMES = (
     "accuracy",
     "kernel",
     "whole_run",
+    "flawed_month",
     "memory",
     "nightly",
     "object_store",

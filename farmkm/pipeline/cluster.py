@@ -23,6 +23,8 @@ Progress = Callable[[str, int, int], None]
 
 _MOST_LOCAL_WORKERS = 16
 _CLOSE_TIMEOUT_S = 5
+_TASKS_AT_ONCE = 2500
+"""Client and scheduler keep about 10 kB for each task that they know of."""
 _LOCAL_CONFIG = {
     "distributed.scheduler.allowed-failures": 1,
     # Workers hold no results that they could spill, so one that paused for memory would never go on.
@@ -84,7 +86,8 @@ class Workers:
 
             self._submit([_Call(function, tasks[index]) for index in indices], keep)
 
-        attempt(range(len(tasks)))
+        for first in range(0, len(tasks), _TASKS_AT_ONCE):
+            attempt(range(len(tasks))[first : first + _TASKS_AT_ONCE])
         # Dask also blames the neighbours of a task that kills workers, so each suspect gets a turn alone.
         for index in [index for index in range(len(tasks)) if index not in results]:
             attempt([index])

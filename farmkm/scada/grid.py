@@ -18,26 +18,29 @@ _LONE_ROW_STEP_US = 600 * SECOND_US
 class TimeGrid:
     start_us: int
     step_us: int
-    length: int
-    slots: np.ndarray | None
-    """Each row's place. None if the rows are the grid already."""
+    rows: np.ndarray | None
+    """The row at each point, or -1. None if all rows are kept and are the grid already."""
     off_grid: float = 0.0
-    """The share of rows that lie more than a quarter step from their place."""
+    """The share of rows that lie more than a quarter step from their point."""
 
-    def lay(self, values: np.ndarray, kept: np.ndarray | None) -> np.ndarray:
-        """The `kept` values (all, if None) in their places, NaN elsewhere. The last row of a place wins."""
-        if self.slots is None:
-            return values if kept is None else np.where(kept, values, np.nan)
-        laid = np.full(self.length, np.nan, values.dtype)
-        _scatter(frozen(values), self.slots, np.ones(len(values), bool) if kept is None else kept, laid)
-        return laid
+    def lay(self, values: np.ndarray) -> np.ndarray:
+        """The values at their points, and NaN elsewhere."""
+        return (
+            values
+            if self.rows is None
+            else _gather(frozen(values), self.rows, np.empty(len(self.rows), values.dtype))
+        )
 
 
-def fit_grid(time_us: np.ndarray, source: str) -> TimeGrid:
-    """The grid from the first row to the last, at the detected step and in phase with most rows."""
+def fit_grid(time_us: np.ndarray, kept: np.ndarray | None, source: str) -> TimeGrid:
+    """The grid from the first row to the last, at the detected step and in phase with most rows.
+
+    Each point takes the last of its rows that is `kept`; None keeps all.
+    """
     shortest, longest = _distances(frozen(time_us))
     if shortest == longest > 0:
-        return TimeGrid(int(time_us[0]), int(shortest), len(time_us), None)
+        rows = None if kept is None else np.where(kept, np.arange(len(kept), dtype=np.int32), -1)
+        return TimeGrid(int(time_us[0]), int(shortest), rows)
     in_order = time_us if shortest >= 0 else np.sort(time_us)
     # Rows that come twice would leave a strided look at the distances with nothing but zeros.
     distinct = in_order if shortest > 0 else in_order[np.diff(in_order, prepend=in_order[0] - 1) > 0]
@@ -50,8 +53,10 @@ def fit_grid(time_us: np.ndarray, source: str) -> TimeGrid:
             f"and the limit is {LONGEST_GRID:,}. Average the data to 25 Hz or less."
         )
     start_us = first * step_us + phase_us
-    slots = ((time_us - (start_us - step_us // 2)) // step_us).astype(np.int32)
-    return TimeGrid(start_us, step_us, last - first + 1, slots, off_grid)
+    rows = np.full(last - first + 1, -1, np.int32)
+    kept = np.ones(len(time_us), bool) if kept is None else kept
+    _place(frozen(time_us), kept, start_us - step_us // 2, step_us, rows)
+    return TimeGrid(start_us, step_us, rows, off_grid)
 
 
 def _phase(time_us: np.ndarray, step_us: int) -> tuple[int, float]:
@@ -71,7 +76,14 @@ def _distances(time_us: np.ndarray) -> tuple[int, int]:
 
 
 @kernel
-def _scatter(values: np.ndarray, slots: np.ndarray, kept: np.ndarray, laid: np.ndarray) -> None:
-    for row in range(len(values)):
+def _place(time_us: np.ndarray, kept: np.ndarray, edge_us: int, step_us: int, rows: np.ndarray) -> None:
+    for row in range(len(time_us)):
         if kept[row]:
-            laid[np.uint32(slots[row])] = values[row]
+            rows[np.uint64(time_us[row] - edge_us) // np.uint64(step_us)] = row
+
+
+@kernel
+def _gather(values: np.ndarray, rows: np.ndarray, laid: np.ndarray) -> np.ndarray:
+    for point in range(len(rows)):
+        laid[point] = values[np.uint32(rows[point])] if rows[point] >= 0 else np.nan
+    return laid

@@ -63,9 +63,9 @@ def clean_series(rows: Rows, month: str, rules: Rules, source: str) -> Series:
         return Series(month, Means(0, SECOND_US, {name: np.zeros(0) for name in ESSENTIAL}), tally)
     check_power_unit(rows.signals["power"], rows.signals["wind_speed"], rules.rated_power_kw, source)
     kept = _usable(rows, rules, tally)
-    grid = fit_grid(rows.time_us, source)
+    grid = fit_grid(rows.time_us, kept, source)
     signals = {
-        name: grid.lay(_without_bad_values(rows.signals.pop(name), name, rules, tally), kept)
+        name: grid.lay(_without_bad_values(rows.signals.pop(name), name, rules, tally))
         for name in list(rows.signals)
     }
     placed = _present(signals["power"])
