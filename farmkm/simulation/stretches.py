@@ -23,9 +23,7 @@ def split_rows(time_us: np.ndarray, signals: dict[str, np.ndarray], source: str)
     longest_gap_us = max(_DAY_US, 2 * (detect_step(time_us) or 0))
     for rows in np.split(np.arange(len(time_us)), np.flatnonzero(np.diff(time_us) > longest_gap_us) + 1):
         grid = fit_grid(time_us[rows], None, source)
-        yield Means(
-            grid.start_us, grid.step_us, {name: grid.lay(x[rows]) for name, x in signals.items()}
-        )
+        yield Means(grid.start_us, grid.step_us, {name: grid.lay(x[rows]) for name, x in signals.items()})
 
 
 def at_step(stretch: Means, step_s: float, mean_over_s: float | None, coverage: float) -> Means:
