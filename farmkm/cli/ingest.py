@@ -11,6 +11,7 @@ import typer
 
 from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, FarmOption, console, error_console
 from farmkm.errors import UsageError
+from farmkm.wording import counted
 
 if TYPE_CHECKING:
     from farmkm.ingest.account import Account, Faults, FileAccount, TurbineAccount
@@ -126,25 +127,24 @@ def _show(account: "Account", scada: str, verbose: bool) -> None:
         if not many or file.skipped.count or file.emptied.count or file.notes:
             _show_file(file, None if verbose else _FAULTS_SHOWN)
     if many:
-        console.print(
-            f"{_count(len(account.files), 'file')}: {_count(sum(f.rows for f in account.files), 'line')} read"
-        )
+        lines = sum(file.rows for file in account.files)
+        console.print(f"{counted(len(account.files), 'file')}: {counted(lines, 'line')} read")
     shown = account.notes if verbose else account.notes[:_FILES_SHOWN]
     for note in shown + ["More with --verbose."] * (len(shown) < len(account.notes)):
         console.print(note, style="yellow")
     for turbine in sorted(account.turbines):
         console.print(f"  {turbine}: {_outcome(account.turbines[turbine])}")
     if account.files_written:
-        console.print(f"Wrote {_count(account.files_written, 'file')} to {scada}. Next: farmkm run")
+        console.print(f"Wrote {counted(account.files_written, 'file')} to {scada}. Next: farmkm run")
     else:
         console.print("Nothing new: no file was written.")
 
 
 def _show_file(file: "FileAccount", most: int | None) -> None:
-    parts = [f"{_count(file.rows, 'line')} read"]
+    parts = [f"{counted(file.rows, 'line')} read"]
     parts += [f"{file.others:,} of other tags or turbines passed over"] * bool(file.others)
     parts += [f"{file.skipped.count:,} could not be parsed"] * bool(file.skipped.count)
-    parts += [f"{_count(file.emptied.count, 'unreadable value')} left empty"] * bool(file.emptied.count)
+    parts += [f"{counted(file.emptied.count, 'unreadable value')} left empty"] * bool(file.emptied.count)
     console.print(f"{file.name}: {', '.join(parts)}")
     _show_faults(Path(file.name).name, file.skipped, "skipped", most)
     _show_faults(Path(file.name).name, file.emptied, "left empty", most)
@@ -160,13 +160,9 @@ def _show_faults(name: str, faults: "Faults", fate: str, most: int | None) -> No
 
 
 def _outcome(turbine: "TurbineAccount") -> str:
-    parts = [f"{_count(turbine.added, 'logged value' if turbine.logged else 'row')} added"]
+    parts = [f"{counted(turbine.added, 'logged value' if turbine.logged else 'row')} added"]
     parts += [f"{turbine.revised:,} of them revising earlier ones"] * bool(turbine.revised)
     parts += [f"{turbine.known:,} there already"] * bool(turbine.known)
-    parts += [f"held on {_count(turbine.grid_rows, 'row')}"] * bool(turbine.grid_rows)
+    parts += [f"held on {counted(turbine.grid_rows, 'row')}"] * bool(turbine.grid_rows)
     months = " to ".join(dict.fromkeys((min(turbine.months), max(turbine.months)))) if turbine.months else ""
     return ", ".join(parts) + f" ({months})" * bool(months)
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"

@@ -19,8 +19,8 @@ from farmkm.ingest.columns import (
 from farmkm.ingest.names import match_name, path_tags, turbine_in_path
 from farmkm.ingest.sheet import Sheet
 from farmkm.ingest.vocabulary import named
+from farmkm.scada.limits import ESSENTIAL
 
-ESSENTIAL = ("power", "wind_speed")
 SIGNALS = (*ESSENTIAL, *OPTIONAL_COLUMNS)
 
 Groups = dict[str | None, dict[str, int]]

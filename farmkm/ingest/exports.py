@@ -10,13 +10,14 @@ from farmkm.catalog import Farm, Units
 from farmkm.catalog.ingest import DateOrder, Ingest
 from farmkm.errors import FarmkmError, UsageError
 from farmkm.ingest.account import Account, FileAccount
-from farmkm.ingest.binding import ESSENTIAL, SIGNALS, Binding, bind
+from farmkm.ingest.binding import SIGNALS, Binding, bind
 from farmkm.ingest.cells import Cells
 from farmkm.ingest.columns import no_column
 from farmkm.ingest.formats import open_sheets
 from farmkm.ingest.notation import ambiguous_dates, date_evidence, decimal_marks
 from farmkm.ingest.sheet import Chunk, NotAnExport, Sheet
 from farmkm.ingest.sources import Input, Source, open_sources
+from farmkm.scada.limits import ESSENTIAL
 
 Progress = Callable[[str, int, int], None]
 """Is told what is being done, and how much of how much."""

@@ -8,13 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from farmkm.catalog.ingest import TURBINE_MARK
-from farmkm.ingest.binding import ESSENTIAL, SIGNALS
+from farmkm.ingest.binding import SIGNALS
 from farmkm.ingest.header import tidy
 from farmkm.ingest.names import path_tags, split_unit
 from farmkm.ingest.numbers import parse_numbers
 from farmkm.ingest.sheet import Sheet
 from farmkm.ingest.times import holds_clocks, holds_dates, holds_times
 from farmkm.ingest.vocabulary import WORD, meaning, named
+from farmkm.scada.limits import ESSENTIAL
 
 _CHUNKS_SEARCHED_FOR_TAGS = 20
 _SCOUTED_COLUMNS = 400

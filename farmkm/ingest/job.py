@@ -12,7 +12,6 @@ import pyarrow as pa
 from farmkm.catalog import Farm
 from farmkm.errors import ColumnError, DataError, StorageError, UsageError
 from farmkm.ingest.account import Account
-from farmkm.ingest.binding import ESSENTIAL
 from farmkm.ingest.cells import Cells
 from farmkm.ingest.columns import no_column
 from farmkm.ingest.delivery import Delivery
@@ -24,6 +23,7 @@ from farmkm.ingest.shapes import check_turbine_count, read_pieces
 from farmkm.ingest.sources import Input, list_inputs
 from farmkm.ingest.spool import Key, Spool
 from farmkm.scada.layout import list_scada
+from farmkm.scada.limits import ESSENTIAL
 from farmkm.scada.rating import check_power_unit
 from farmkm.storage import Folder
 

@@ -15,7 +15,7 @@ from farmkm.catalog import Farm
 from farmkm.catalog.ingest import TURBINE_MARK
 from farmkm.errors import DataError, FarmkmError, UsageError
 from farmkm.ingest.account import Account
-from farmkm.ingest.binding import ESSENTIAL, turbine_of_file
+from farmkm.ingest.binding import turbine_of_file
 from farmkm.ingest.cells import Cells
 from farmkm.ingest.exports import Exports
 from farmkm.ingest.formats import PARQUET, open_sheets
@@ -30,6 +30,7 @@ from farmkm.ingest.sources import Input, list_inputs, open_sources
 from farmkm.ingest.times import parse_times
 from farmkm.scada.clock import SECOND_US, detect_step
 from farmkm.scada.layout import list_scada
+from farmkm.scada.limits import ESSENTIAL
 from farmkm.storage import Folder
 
 _MOST_FILES = 60

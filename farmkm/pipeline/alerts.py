@@ -15,7 +15,6 @@ from zlib import error as DecompressionError
 
 from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.catalog.alerts import Alerts
-from farmkm.errors import did_you_mean
 from farmkm.monitoring import history
 from farmkm.monitoring.profiles import INPUTS, Profiles, profiles_of
 from farmkm.monitoring.watch import watch
@@ -85,12 +84,6 @@ def outdated_alerts(survey: Survey) -> int:
     """How many pieces of `alerts` are out of date even if no other piece is."""
     chains = (list(_chain(survey, kind, survey.base.pieces)) for kind in survey.settings)
     return sum(len(_due(chain, survey.reusable_pieces)) for chain in chains)
-
-
-def alert_warnings(survey: Survey) -> Iterator[str]:
-    turbines = sorted({turbine_month.turbine for turbine_month in survey.listing.turbine_months})
-    for unknown in sorted(survey.request.farm.alerts.accepted.keys() - turbines):
-        yield f"alerts.accepted names '{unknown}', which has no data. {did_you_mean(unknown, turbines)}"
 
 
 def _chain(survey: Survey, kind: str, pieces: dict[str, Piece]) -> Iterator[Link]:

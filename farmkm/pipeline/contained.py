@@ -25,6 +25,8 @@ def _attempt(function: Callable[[T], R], located: tuple[str, T]) -> R | DataErro
     url, task = located
     try:
         return function(task)
+    except DataError as error:
+        return error
     except FarmkmError:
         raise
     except MemoryError:

@@ -15,6 +15,7 @@ from farmkm.pipeline.job import Outcomes
 from farmkm.pipeline.update import Outcome
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
+from farmkm.wording import counted
 
 _MOST_NAMED = 20
 _LEVELS = {"warning": logging.WARNING, "failure": logging.ERROR}
@@ -120,10 +121,6 @@ def failures(outcome: Outcome) -> Iterator[str]:
         yield f"{turbine} {month} {fate}: {partition.error}"
     if len(failed) > _MOST_NAMED:
         yield f"{len(failed) - _MOST_NAMED} more turbine-months failed. 'farmkm status' names them all."
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _rows(quality: pd.Series) -> Iterator[str]:

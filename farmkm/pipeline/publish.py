@@ -12,7 +12,7 @@ from farmkm.results.leases import Lease
 def reserve(found: Survey, lease: Lease) -> bool:
     """Keep `gc` away. False if the commit to build on is no longer the latest, and so may be gone."""
     lease.take_lease()
-    return max(found.request.store.numbers(), default=0) == found.base.number
+    return found.request.store.latest_number() == found.base.number
 
 
 def publish(

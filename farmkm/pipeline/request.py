@@ -78,8 +78,7 @@ class Survey:
 
     @cached_property
     def by_type(self) -> dict[str, list[TurbineMonth]]:
-        turbines = {turbine_month.turbine for turbine_month in self.listing.turbine_months}
-        types = {turbine: self.request.farm.type_of(turbine) for turbine in sorted(turbines)}
+        types = {turbine: self.request.farm.type_of(turbine) for turbine in self.listing.turbines}
         found: dict[str, list[TurbineMonth]] = {}
         for turbine_month in self.listing.turbine_months:
             found.setdefault(types[turbine_month.turbine], []).append(turbine_month)
@@ -126,9 +125,8 @@ def _remaining(request: Request, base: Commit, listing: Listing) -> set[tuple[st
 
 
 def _check_range(backfill: Backfill, listing: Listing, source: str) -> None:
-    turbines = {turbine_month.turbine for turbine_month in listing.turbine_months}
-    for unknown in set(backfill.turbines) - turbines:
-        raise UsageError(f"{source} has no turbine '{unknown}'. {did_you_mean(unknown, sorted(turbines))}")
+    for unknown in set(backfill.turbines).difference(listing.turbines):
+        raise UsageError(f"{source} has no turbine '{unknown}'. {did_you_mean(unknown, listing.turbines)}")
     if not any(backfill.covers(each.turbine, each.month) for each in listing.turbine_months):
         months = sorted(turbine_month.month for turbine_month in listing.turbine_months)
         raise UsageError(

@@ -4,11 +4,12 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from farmkm.pipeline.digest import Line, counted
+from farmkm.pipeline.digest import Line
 from farmkm.pipeline.forecast import month_ranges
 from farmkm.results.leases import live
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
+from farmkm.wording import counted
 
 STATUS_FORMAT = 1
 

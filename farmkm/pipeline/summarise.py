@@ -14,6 +14,7 @@ from farmkm.pipeline.request import Survey
 from farmkm.pipeline.tasks import Summarise, Written, write_summary
 from farmkm.results.commit import Partition
 from farmkm.results.store import Store
+from farmkm.wording import first_few
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,12 @@ def summarise(survey: Survey, plan: Plan, workers: Workers) -> Summarised:
     # The notes of one month are enough, since every file of a farm usually lacks the same column.
     notes = next((result.notes for result in written.values() if result.notes), ())
     if empty := [" ".join(key) for key, result in written.items() if result.empty]:
-        more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
-        notes += (f"No row is usable in {', '.join(empty[:5])}{more}. The table 'quality' says why.",)
+        notes += (f"No row is usable in {first_few(empty)}. The table 'quality' says why.",)
     read = sum(not result.resumed for result in written.values())
     return Summarised(dict(sorted(partitions.items())), read, notes)
 
 
-def _resume(due: tuple[Summarise, bool]) -> Written | DataError:
+def _resume(due: tuple[Summarise, bool]) -> Written:
     """An earlier run may have left the summary."""
     task, finished = due
     summary = _sound_summary(task.store, task.name) if finished else None

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from farmkm.analysis.calibration import Calibration, Sample, sample_of
 from farmkm.analysis.reduction import summarise
 from farmkm.analysis.settings import Settings
-from farmkm.errors import DataError
 from farmkm.results.store import Store
 from farmkm.scada.layout import TurbineMonth, partition_name
 from farmkm.scada.reading import read_rows
@@ -33,12 +32,9 @@ class Source:
         return clean_series(rows, self.turbine_month.month, rules, self.url)
 
 
-def take_sample(source: Source) -> Sample | DataError | None:
+def take_sample(source: Source) -> Sample | None:
     """None if the month has no usable row."""
-    try:
-        series = source.series()
-    except DataError as error:
-        return error
+    series = source.series()
     return sample_of(series, source.settings) if series.tally.counts["rows_used"] else None
 
 
@@ -58,10 +54,7 @@ class Written:
     resumed: bool = False
 
 
-def write_summary(task: Summarise) -> Written | DataError:
-    try:
-        series = task.source.series()
-    except DataError as error:
-        return error
+def write_summary(task: Summarise) -> Written:
+    series = task.source.series()
     task.store.write_summary(task.name, summarise(series, task.source.settings, task.calibration).to_bytes())
     return Written(not series.tally.counts["rows_used"], series.tally.notes)

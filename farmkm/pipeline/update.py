@@ -1,11 +1,11 @@
 """Bringing one farm's results up to date. This only wires the stages."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 from farmkm.errors import StorageError, did_you_mean
-from farmkm.pipeline.alerts import alert, alert_warnings
+from farmkm.pipeline.alerts import alert
 from farmkm.pipeline.calibrate import calibrate, calibration_warnings
 from farmkm.pipeline.cluster import Workers
 from farmkm.pipeline.estimate import estimate
@@ -18,6 +18,7 @@ from farmkm.pipeline.summarise import summarise
 from farmkm.results.commit import Commit, Partition
 from farmkm.results.leases import Lease
 from farmkm.results.reader import Results
+from farmkm.wording import first_few
 
 R = TypeVar("R")
 _ATTEMPTS = 10
@@ -82,7 +83,7 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
         read += summarised.read
         if commit:
             warnings = (*calibration_warnings(calibrations), *summarised.notes, *_about_strays(found))
-            warnings += (*alert_warnings(found), *_about_events(found))
+            warnings += tuple(_about_unknown_turbines(found))
             warnings += _about_deletions(planned.deleted, found.base)
             return Outcome(
                 Results(request.farm_name, request.store, commit), commit is not found.base, read, warnings
@@ -96,17 +97,17 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
 def _about_deletions(deleted: list[Key], base: Commit) -> tuple[str, ...]:
     if not deleted:
         return ()
-    named = ", ".join(" ".join(key) for key in deleted[:5])
-    named += f" and {len(deleted) - 5} more" if len(deleted) > 5 else ""
+    named = first_few([" ".join(key) for key in deleted])
     return (f"The files of {named} are gone, and so are their results. Commit {base.number} still has them.",)
 
 
-def _about_events(found: Survey) -> list[str]:
-    turbines = sorted({turbine_month.turbine for turbine_month in found.listing.turbine_months})
-    unknown = sorted(turbine for turbine in found.events if turbine is not None and turbine not in turbines)
-    return [
-        f"An event names '{name}', which has no data. {did_you_mean(name, turbines)}" for name in unknown[:5]
-    ]
+def _about_unknown_turbines(found: Survey) -> Iterator[str]:
+    listed = found.listing.turbines
+    accepted = sorted(found.request.farm.alerts.accepted.keys() - listed)
+    in_events = sorted({turbine for turbine in found.events if turbine is not None}.difference(listed))
+    for place, names in (("alerts.accepted", accepted), ("An event", in_events[:5])):
+        for name in names:
+            yield f"{place} names '{name}', which has no data. {did_you_mean(name, listed)}"
 
 
 def _about_strays(found: Survey) -> tuple[str, ...]:

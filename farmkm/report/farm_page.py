@@ -20,12 +20,13 @@ from farmkm.report.figures.farm import (
     why_unranked,
 )
 from farmkm.report.fleet import METHODS, Fleet, fleet_of
-from farmkm.report.markup import counted, render, span
+from farmkm.report.markup import render, span
 from farmkm.report.notices import Notice, illustrated
 from farmkm.report.pictures import Picture, picture
 from farmkm.report.rows import in_order, of_type, types
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
+from farmkm.wording import counted
 
 _MOST_ILLUSTRATED = 4
 """Further alerts have a line here, and their pictures on the turbine's page."""

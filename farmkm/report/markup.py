@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from farmkm.wording import counted
+
 INDEX = "index.html"
 TURBINES = "turbines"
 GENERATOR = '<meta name="generator" content="farmkm">'
@@ -36,10 +38,6 @@ def number(value: float | None, digits: int = 0, unit: str = "", signed: bool = 
         return "\N{EN DASH}"
     value = round(value, digits) + 0
     return f"{value:{'+' if signed and value else ''},.{digits}f}".replace("-", "\N{MINUS SIGN}") + unit
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def span(months: list[str]) -> str:

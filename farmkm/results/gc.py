@@ -40,7 +40,7 @@ def collect(store: Store, keep: int, grace_s: float, dry_run: bool = False) -> C
         garbage = _garbage(store, keep, grace_s, now)
         for done in range(0, len(garbage), _BATCH):
             # A new commit means that a run came and went while this process stood still.
-            if live("run", *lease.renew()) or max(store.numbers(), default=0) != latest:
+            if live("run", *lease.renew()) or store.latest_number() != latest:
                 return _counted(garbage[:done], gave_way=True)
             store.folder.delete([file.name for file in garbage[done : done + _BATCH]])
     return _counted(garbage)

@@ -39,9 +39,11 @@ class Store:
         matches = (_COMMIT.fullmatch(file.name) for file in (self.folder / "commits").files())
         return [int(match[1]) for match in matches if match]
 
+    def latest_number(self) -> int:
+        return max(self.numbers(), default=0)
+
     def latest(self) -> Commit:
-        numbers = self.numbers()
-        return self.commit(numbers[-1]) if numbers else Commit()
+        return self.commit(number) if (number := self.latest_number()) else Commit()
 
     def commit(self, number: int) -> Commit:
         name = commit_file(number)
@@ -60,7 +62,7 @@ class Store:
 
     def publish(self, commit: Commit) -> bool:
         """False if another writer has published since the commit before this one."""
-        if max(self.numbers(), default=0) >= commit.number:
+        if self.latest_number() >= commit.number:
             return False
         return self.folder.create(commit_file(commit.number), commit.model_dump_json().encode())
 

@@ -31,6 +31,10 @@ class Listing:
     strays: list[str]
     """Parquet files that lie outside the layout, and so are not read."""
 
+    @property
+    def turbines(self) -> list[str]:
+        return sorted({turbine_month.turbine for turbine_month in self.turbine_months})
+
 
 def partition_name(turbine: str, month: str) -> str:
     """The folder of a turbine-month (`month` as `2024-01`). Ids are percent-encoded, as Hive does."""
