@@ -11,7 +11,7 @@ from farmkm.pipeline.cluster import Workers
 
 T = TypeVar("T")
 R = TypeVar("R")
-_MEMORY_CURE = "Use fewer workers or larger ones, or average the data with analysis.resample_s."
+_MEMORY_CURE = "Use fewer workers or larger ones."
 
 
 def map_contained(
