@@ -12,7 +12,7 @@ from benchmarks.fleet import scratch, write_fleet
 from farmkm.analysis.calibration import fit_calibration, sample_of
 from farmkm.analysis.reduction import summarise
 from farmkm.analysis.settings import Settings
-from farmkm.pipeline.tasks import Source
+from farmkm.pipeline.worker.turbine_month import Source
 from farmkm.scada.layout import list_scada
 from farmkm.storage import Folder
 

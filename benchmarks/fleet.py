@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from farmkm.catalog import Catalog
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import update
 from farmkm.scada.clock import month_span

@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from benchmarks.fleet import scratch, timed_run, write_fleet
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.storage import Folder, s3
 from tests.servers import S3Server
 

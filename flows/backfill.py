@@ -7,8 +7,8 @@ from prefect.states import State
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from farmkm.catalog import load_catalog
-from farmkm.pipeline.cluster import Workers
-from farmkm.pipeline.flow import UNATTENDED_RETRIES, Job
+from farmkm.pipeline.execution.cluster import Workers
+from farmkm.pipeline.execution.flow import UNATTENDED_RETRIES, Job
 from farmkm.pipeline.request import MONTH_PATTERN, Backfill, Request
 
 Month = Annotated[str, Field(pattern=MONTH_PATTERN)]

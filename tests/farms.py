@@ -5,7 +5,7 @@ import pandas as pd
 import yaml
 
 from farmkm.catalog import load_catalog
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import update
 from farmkm.scada.layout import partition_name

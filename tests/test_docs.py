@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from farmkm.catalog import Analysis, Cleaning, Farm, load_catalog
+from farmkm.catalog import AnalysisOptions, Cleaning, Farm, load_catalog
 from farmkm.catalog.farm import STANDARD_COLUMNS
 from farmkm.results.reference import reference
 
@@ -18,7 +18,7 @@ def test_the_table_reference_is_current():
 
 
 def test_every_catalog_key_is_documented():
-    keys = {*Farm.model_fields, *Analysis.model_fields, *Cleaning.model_fields, *STANDARD_COLUMNS}
+    keys = {*Farm.model_fields, *AnalysisOptions.model_fields, *Cleaning.model_fields, *STANDARD_COLUMNS}
     assert keys <= set(re.findall(r"`(\w+)`", (ROOT / "docs/catalog.md").read_text("utf-8")))
 
 

@@ -9,13 +9,13 @@ from pydantic import ValidationError
 
 from farmkm.analysis.conversion import map_rows
 from farmkm.analysis.settings import Settings
-from farmkm.catalog import Analysis
+from farmkm.catalog import AnalysisOptions
 from farmkm.catalog.loading import explain
-from farmkm.dynamics import km_maps
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
-from farmkm.dynamics.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal import km_maps
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.wind_window import best_window, centred_mean, window_scores
 from farmkm.dynamics.means import SECOND_US, Means
-from farmkm.dynamics.wind_window import best_window, centred_mean, window_scores
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.results.tables.conversion import POWER
 from farmkm.scada.limits import bad_values
 from farmkm.scada.rating import check_power_unit
@@ -34,7 +34,9 @@ def km_map(
         if not 0 < number < np.inf:
             raise ValueError(f"{name} must be a positive number, not {number}.")
     try:
-        settings = Settings(rated_power_kw, analysis=Analysis.model_validate({"wind_window_s": 0} | analysis))
+        settings = Settings(
+            rated_power_kw, analysis=AnalysisOptions.model_validate({"wind_window_s": 0} | analysis)
+        )
     except ValidationError as error:
         raise ValueError(explain(error, "km_map")) from None
     samples = _samples(_floats(power), _floats(wind_speed), step_s, rated_power_kw)

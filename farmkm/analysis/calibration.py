@@ -7,8 +7,14 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from farmkm.analysis.settings import Settings, fingerprint
-from farmkm.dynamics.states import SLOWEST_STEP_S, Epochs, StateModel, epoch_correlations, fit_states
-from farmkm.dynamics.wind_window import WINDOWS_S, best_window, window_scores
+from farmkm.dynamics.kramers_moyal.wind_window import WINDOWS_S, best_window, window_scores
+from farmkm.dynamics.operation.states import (
+    SLOWEST_STEP_S,
+    Epochs,
+    StateModel,
+    epoch_correlations,
+    fit_states,
+)
 from farmkm.scada.series import Series
 
 SPEEDS = ("generator_speed", "rotor_speed")

@@ -6,12 +6,12 @@ import numpy as np
 
 from farmkm.analysis.summary import Summary, at_step
 from farmkm.analysis.topic import Findings, Month
-from farmkm.dynamics.fixed_points import FixedPoints
-from farmkm.dynamics.increments import Cells, Grid, Increments, sum_increments
-from farmkm.dynamics.jump_medians import JumpMedians, moment_jumps
-from farmkm.dynamics.jumps import Estimate, Jumps, cumulant_jumps
-from farmkm.dynamics.km_maps import KmMap, km_map
-from farmkm.dynamics.recipe import Z95, Recipe
+from farmkm.dynamics.jump_diffusion.cumulants import Estimate, Jumps, cumulant_jumps
+from farmkm.dynamics.jump_diffusion.medians import JumpMedians, moment_jumps
+from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints
+from farmkm.dynamics.kramers_moyal.increments import Cells, Grid, Increments, sum_increments
+from farmkm.dynamics.kramers_moyal.km_maps import KmMap, km_map
+from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
 from farmkm.results.tables.conversion import Quantity

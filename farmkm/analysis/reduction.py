@@ -7,7 +7,7 @@ from farmkm.analysis.settings import Settings
 from farmkm.analysis.summary import Summary
 from farmkm.analysis.topic import Month, Omission, Subject
 from farmkm.analysis.topics import TOPICS, quality
-from farmkm.dynamics.states import epoch_correlations
+from farmkm.dynamics.operation.states import epoch_correlations
 from farmkm.results.schema import Columns
 from farmkm.results.tables import TABLES
 from farmkm.scada.series import Series

@@ -7,9 +7,9 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from farmkm.catalog import Analysis, Cleaning, Farm, Units
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
-from farmkm.dynamics.recipe import Recipe
+from farmkm.catalog import AnalysisOptions, Cleaning, Farm, Units
+from farmkm.dynamics.kramers_moyal.recipe import Recipe
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.scada.reading import Dialect
 
 _SHAPES_CALIBRATION = {"resample_s", "wind_window_s", "states"}
@@ -30,7 +30,8 @@ class Settings:
     columns: dict[str, str] = field(default_factory=dict)
     units: Units = field(default_factory=Units)
     cleaning: Cleaning = field(default_factory=Cleaning)
-    analysis: Analysis = field(default_factory=Analysis)
+    analysis: AnalysisOptions = field(default_factory=AnalysisOptions)
+    rotor_diameter_m: float | None = None
 
     @classmethod
     def of(cls, farm: Farm, type_name: str) -> "Settings":
@@ -45,6 +46,7 @@ class Settings:
             # Events belong to the turbine-months that they touch, so that a new one redoes only those.
             cleaning=farm.cleaning.model_copy(update={"events": (), "events_file": None}),
             analysis=farm.analysis,
+            rotor_diameter_m=kind.rotor_diameter_m or farm.rotor_diameter_m,
         )
 
     @classmethod
@@ -74,6 +76,7 @@ class Settings:
         )
 
     def for_calibration(self) -> dict[str, Any]:
+        """A stored calibration holds while this stays the same, so a new key joins only where it is set."""
         return {
             "rated_power_kw": self.rated_power_kw,
             "columns": self.columns,
@@ -92,5 +95,6 @@ class Settings:
     def for_tables(self) -> dict[str, Any]:
         return self.for_summaries() | {
             "cut_out_ms": self.cut_out_ms,
+            "rotor_diameter_m": self.rotor_diameter_m,
             "analysis": self.analysis.model_dump(mode="json"),
         }

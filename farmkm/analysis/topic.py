@@ -15,7 +15,7 @@ from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.summary import Summary
 from farmkm.dynamics.means import SECOND_US, Means
-from farmkm.dynamics.states import EPOCH_S, Epochs
+from farmkm.dynamics.operation.states import EPOCH_S, Epochs
 from farmkm.results.schema import Columns
 from farmkm.scada.series import Series
 

@@ -22,7 +22,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-class Analysis(Section):
+class AnalysisOptions(Section):
     """A preset fills in a paper's recipe; keys given beside it win."""
 
     preset: Literal["gottschall", "lin", "wiedemann"] | None = None
@@ -43,6 +43,7 @@ class Analysis(Section):
     significance: NonNegativeFloat = 2.5
     min_samples: int = Field(30, ge=3)
     slowest_step_s: PositiveFloat = 60
+    reference_turbulence: float = Field(0, ge=0, le=0.5)
 
     @model_validator(mode="before")
     @classmethod
@@ -55,7 +56,7 @@ class Analysis(Section):
         return tuple(sorted(set(lags)))
 
     @model_validator(mode="after")
-    def _slope_has_two_lags(self) -> "Analysis":
+    def _slope_has_two_lags(self) -> "AnalysisOptions":
         if self.lag_method == "slope" and len(self.lags) < 2:
             raise ValueError("lag_method 'slope' needs at least two lags")
         return self

@@ -49,6 +49,8 @@ class Cleaning(Section):
     events: tuple[Event, ...] = ()
     events_file: Place | None = None
     normalise_density: bool = True
+    reference_density_kg_m3: float = Field(1.225, ge=0.6, le=1.7)
+    curtailment: Literal["exclude", "keep"] = "exclude"
 
     @field_validator("frozen_after_s")
     @classmethod

@@ -7,16 +7,17 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from farmkm.catalog.alerts import Alerts
-from farmkm.catalog.analysis import Analysis
+from farmkm.catalog.analysis import AnalysisOptions
 from farmkm.catalog.cleaning import Cleaning
 from farmkm.catalog.ingest import Ingest
+from farmkm.catalog.notify import Notify
 from farmkm.catalog.section import Place, Section
 from farmkm.errors import UsageError, did_you_mean
 
 REQUIRED_COLUMNS = ("time", "power", "wind_speed")
 OPTIONAL_COLUMNS = (
     *("rotor_speed", "generator_speed", "pitch", "current", "wind_direction"),
-    *("temperature", "pressure", "air_density", "status"),
+    *("temperature", "pressure", "air_density", "status", "wind_speed_std"),
 )
 STANDARD_COLUMNS = (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, "turbine")
 DEFAULT_TYPE = "default"
@@ -52,6 +53,14 @@ class TurbineType(Section):
     turbines: tuple[str, ...] = Field(min_length=1)
     cut_in_ms: PositiveFloat | None = None
     cut_out_ms: PositiveFloat | None = None
+    rotor_diameter_m: PositiveFloat | None = None
+
+
+class Position(Section):
+    """Where a turbine stands, in degrees of WGS 84."""
+
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=180)
 
 
 class Farm(Section):
@@ -60,13 +69,17 @@ class Farm(Section):
     turbine_types: dict[str, TurbineType] = Field(default_factory=dict)
     cut_in_ms: PositiveFloat = 4.0
     cut_out_ms: PositiveFloat = 25.0
+    rotor_diameter_m: PositiveFloat | None = None
+    turbines: dict[str, Position] = Field(default_factory=dict)
+    turbines_file: Place | None = None
     timezone: str = "UTC"
     columns: dict[str, str] = Field(default_factory=dict)
     units: Units = Units()
     ingest: Ingest = Ingest()
     cleaning: Cleaning = Cleaning()
-    analysis: Analysis = Analysis()
+    analysis: AnalysisOptions = AnalysisOptions()
     alerts: Alerts = Alerts()
+    notify: Notify = ()
 
     @property
     def types(self) -> dict[str, TurbineType]:

@@ -30,7 +30,7 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Everything, as JSON.")] = False,
 ) -> None:
     """Show the last run, the coverage, what has failed, and where the tables are."""
-    from farmkm.pipeline.status import STATUS_FORMAT, status_lines, status_of
+    from farmkm.pipeline.overview.status import STATUS_FORMAT, status_lines, status_of
     from farmkm.results.reader import open_results
     from farmkm.results.store import Store
 
@@ -108,7 +108,7 @@ def serve(
     """Run on a schedule until stopped. Unless PREFECT_API_URL names a server, this starts one."""
     from farmkm.analysis.settings import fingerprint
     from farmkm.catalog import load_catalog
-    from farmkm.pipeline import flow
+    from farmkm.pipeline.execution import flow
 
     loaded, path = load_catalog(catalog), str(catalog.resolve())
     farm = farm and loaded.farm_name(farm)

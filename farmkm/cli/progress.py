@@ -11,8 +11,8 @@ import typer
 from farmkm.cli.common import console, error_console
 
 if TYPE_CHECKING:
-    from farmkm.pipeline.cluster import Progress
-    from farmkm.pipeline.digest import Line
+    from farmkm.pipeline.execution.cluster import Progress
+    from farmkm.pipeline.overview.run_summary import Line
 
 _STYLES = {"headline": "bold", "warning": "yellow", "failure": "red"}
 _INTERRUPTED = 130

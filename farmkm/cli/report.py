@@ -26,7 +26,7 @@ def report(
 ) -> None:
     """Write the HTML report of the published results."""
     from farmkm.pipeline import report as stage
-    from farmkm.pipeline.cluster import Workers
+    from farmkm.pipeline.execution.cluster import Workers
     from farmkm.results.reader import open_results
     from farmkm.storage import Folder
 

@@ -110,8 +110,8 @@ def _configure_prefect() -> None:
 
 
 def _foretell(requests: list["Request"]) -> None:
-    from farmkm.pipeline.digest import Line
-    from farmkm.pipeline.forecast import describe
+    from farmkm.pipeline.overview.dry_run import describe
+    from farmkm.pipeline.overview.run_summary import Line
     from farmkm.pipeline.request import survey
 
     codes = []
@@ -128,16 +128,17 @@ def _foretell(requests: list["Request"]) -> None:
 def _execute(
     requests: list["Request"], scheduler: str | None, count: int | None, no_prefect: bool, retries: int
 ) -> None:
-    from farmkm.pipeline import digest, job
-    from farmkm.pipeline.cluster import Workers
+    from farmkm.pipeline.execution import job
+    from farmkm.pipeline.execution.cluster import Workers
+    from farmkm.pipeline.overview import run_summary
 
     with ending_cleanly(), progress_bar() as progress, Workers(count, scheduler, progress) as workers:
         if no_prefect:
             outcomes = job.update_farms(requests, workers, lambda farm: job.retrying(retries, progress))
         else:
             _configure_prefect()
-            from farmkm.pipeline.flow import run_in_prefect
+            from farmkm.pipeline.execution.flow import run_in_prefect
 
             outcomes = run_in_prefect(requests, workers, retries)
-    show(digest.job_lines(outcomes))
+    show(run_summary.job_lines(outcomes))
     raise typer.Exit(job.exit_code(outcomes))

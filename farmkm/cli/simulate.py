@@ -8,7 +8,7 @@ import typer
 
 from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, FarmOption, console
 from farmkm.errors import UsageError
-from farmkm.simulation.request import MODELS, NOISES, WHITE_SHARE, Request
+from farmkm.simulation.request import MODELS, NOISES, WHITE_SHARE, SimulationRequest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,9 @@ def simulate(
     seed: SeedOption = 0,
 ) -> None:
     """Generate power from a turbine's fitted model, and compare it with the measured power."""
-    request = Request(turbine, model, by_state, noise, noise_time_s, white_share, wind, first, last, seed)
+    request = SimulationRequest(
+        turbine, model, by_state, noise, noise_time_s, white_share, wind, first, last, seed
+    )
     _check_targets([target for target in (out, comparison) if target is not None], wind)
 
     import pyarrow as pa

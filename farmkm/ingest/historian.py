@@ -16,9 +16,9 @@ from farmkm.catalog.ingest import Ingest
 from farmkm.errors import DataError
 from farmkm.ingest.account import Account
 from farmkm.ingest.binding import SIGNALS
-from farmkm.ingest.delivery import Delivery, read_rows
 from farmkm.ingest.overlap import news
 from farmkm.ingest.spool import Key, Spool, in_time_order
+from farmkm.ingest.storing.delivery import Delivery, read_rows
 from farmkm.ingest.times import DAY_US
 from farmkm.scada.clock import SECOND_US, detect_step
 from farmkm.scada.layout import INGESTED_FORMAT, partition_name

@@ -14,7 +14,6 @@ from farmkm.errors import ColumnError, DataError, StorageError, UsageError
 from farmkm.ingest.account import Account
 from farmkm.ingest.cells import Cells
 from farmkm.ingest.columns import no_column
-from farmkm.ingest.delivery import Delivery
 from farmkm.ingest.exports import Exports, Progress, no_progress
 from farmkm.ingest.historian import Historian
 from farmkm.ingest.months import add_month
@@ -22,6 +21,7 @@ from farmkm.ingest.sample import PowerSample
 from farmkm.ingest.shapes import check_turbine_count, read_pieces
 from farmkm.ingest.sources import Input, list_inputs
 from farmkm.ingest.spool import Key, Spool
+from farmkm.ingest.storing.delivery import Delivery
 from farmkm.scada.layout import list_scada
 from farmkm.scada.limits import ESSENTIAL
 from farmkm.scada.rating import check_power_unit

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from farmkm.ingest.account import TurbineAccount
 from farmkm.ingest.binding import SIGNALS
-from farmkm.ingest.delivery import Delivery, open_writer, read_rows, write_rows
 from farmkm.ingest.overlap import news
 from farmkm.ingest.spool import Key, Spool
+from farmkm.ingest.storing.delivery import Delivery, open_writer, read_rows, write_rows
 from farmkm.scada.layout import partition_name
 
 # The number makes later files sort later, which is how `run` knows whose rows win. The span of time lets

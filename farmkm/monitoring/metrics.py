@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from farmkm.catalog.alerts import Alerts
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 
 WINDS_MS = np.arange(3, 25.1, BIN_WIDTH_MS)
 """The bins of every profile."""

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.uptime import uptime_of
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
-from farmkm.dynamics.curtailment import free_points
-from farmkm.dynamics.recipe import Z95
-from farmkm.dynamics.states import EPOCH_S
+from farmkm.dynamics.kramers_moyal.recipe import Z95
+from farmkm.dynamics.operation.free_points import free_points
+from farmkm.dynamics.operation.states import EPOCH_S
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.monitoring.metrics import (
     DIFFUSION,
     IEC,

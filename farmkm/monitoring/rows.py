@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from farmkm.catalog.alerts import Alerts
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
-from farmkm.dynamics.energy import HOURS_PER_YEAR
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
+from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR
 from farmkm.monitoring.comparison import Comparison
 from farmkm.monitoring.metrics import FEW_JUMPS, IEC, IN_RANGE, JUMPS, WINDS_MS, Metric
 from farmkm.monitoring.profiles import HOURS, VALUE, Profiles

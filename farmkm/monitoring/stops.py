@@ -10,7 +10,7 @@ import numpy as np
 
 from farmkm.analysis.uptime import stopped_percent, windy_hours
 from farmkm.catalog.alerts import Alerts
-from farmkm.dynamics.energy import HOURS_PER_YEAR
+from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR
 from farmkm.monitoring.history import History
 from farmkm.monitoring.metrics import IEC, WINDS_MS
 from farmkm.monitoring.profiles import Profiles

@@ -7,11 +7,11 @@ from pydantic import ValidationError
 
 from farmkm.analysis.calibration import ENOUGH_EPOCHS, Calibration, Sample, fit_calibration
 from farmkm.analysis.settings import fingerprint
-from farmkm.pipeline.cluster import Workers
-from farmkm.pipeline.contained import map_contained
+from farmkm.pipeline.execution.cluster import Workers
+from farmkm.pipeline.execution.isolation import map_contained
 from farmkm.pipeline.plan import source_name, source_of
 from farmkm.pipeline.request import Survey
-from farmkm.pipeline.tasks import take_sample
+from farmkm.pipeline.worker.turbine_month import take_sample
 from farmkm.results.commit import Calibrated
 from farmkm.scada.layout import TurbineMonth
 

@@ -9,17 +9,17 @@ Each arrow reads sums that the step before it stored, so no task holds more than
 from collections.abc import Iterable
 from dataclasses import replace
 
-from farmkm.pipeline.cluster import Workers
-from farmkm.pipeline.pieces import Context, Estimate, Part, sum_name, write_piece
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.plan import Key, Plan
 from farmkm.pipeline.request import Survey
+from farmkm.pipeline.worker.pieces import Context, Part, PieceTask, sum_name, write_piece
 from farmkm.results.commit import Partition, Piece
 from farmkm.scada.layout import POOLED
 
 BATCH = 16
 """Turbines whose month is one piece. It trades the number of files against the work that a change redoes."""
 
-Wave = dict[str, Estimate]
+Wave = dict[str, PieceTask]
 """Pieces that can be computed at once, by their key in the commit."""
 
 
@@ -66,7 +66,7 @@ def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple
         for month, parts in sorted(by_month.items()):
             batches = [parts[first : first + BATCH] for first in range(0, len(parts), BATCH)]
             turbines |= {
-                f"{kind}/{month}/{n}": Estimate(context, tuple(own)) for n, own in enumerate(batches)
+                f"{kind}/{month}/{n}": PieceTask(context, tuple(own)) for n, own in enumerate(batches)
             }
             pool = months[f"{kind}/{month}/{POOLED}"] = _sum_of(context, POOLED, month, batches)
             pools.append(list(pool.parts))
@@ -76,7 +76,7 @@ def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple
     return turbines, months, farm | histories
 
 
-def _sum_of(context: Context, turbine: str, period: str, groups: Iterable[list[Part]]) -> Estimate:
+def _sum_of(context: Context, turbine: str, period: str, groups: Iterable[list[Part]]) -> PieceTask:
     """The piece that adds up groups of parts, each of which has a stored sum."""
     summaries, sound = [], True
     for parts in groups:
@@ -84,10 +84,10 @@ def _sum_of(context: Context, turbine: str, period: str, groups: Iterable[list[P
         if names := tuple(name for part in parts for name in part.summaries):
             summaries.append(sum_name(names))
     status = "ok" if sound else "stale" if summaries else "failed"
-    return Estimate(context, (Part(turbine, period, tuple(summaries), status),))
+    return PieceTask(context, (Part(turbine, period, tuple(summaries), status),))
 
 
-def _with_head_start(task: Estimate, before: Piece | None) -> Estimate:
+def _with_head_start(task: PieceTask, before: Piece | None) -> PieceTask:
     """Start from the sum of the earlier months, if the last run stored it and they have not changed."""
     part = task.parts[0]
     if before and before.sums and part.period == POOLED:

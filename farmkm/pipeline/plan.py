@@ -6,7 +6,7 @@ from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.settings import fingerprint
 from farmkm.analysis.summary import SUMMARY_FORMAT
 from farmkm.pipeline.request import Backfill, Survey
-from farmkm.pipeline.tasks import Source
+from farmkm.pipeline.worker.turbine_month import Source
 from farmkm.results.commit import Calibrated, Partition
 from farmkm.scada.events import events_in
 from farmkm.scada.layout import TurbineMonth

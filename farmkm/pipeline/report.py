@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from farmkm.errors import FarmkmError
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.report.manifest import Manifest, present_pages, read_manifest, refuse_foreign, write_manifest
 from farmkm.report.markup import INDEX
 from farmkm.report.pages import Drawn, Page, draw, farm_fingerprint, fingerprints, undrawn

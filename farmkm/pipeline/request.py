@@ -8,7 +8,7 @@ from typing import Any
 from farmkm.analysis.settings import Settings
 from farmkm.catalog import Catalog, Farm
 from farmkm.errors import DataError, UsageError, did_you_mean
-from farmkm.pipeline.losses import refuse_great_loss
+from farmkm.pipeline.loss_guard import refuse_great_loss
 from farmkm.results.commit import Commit, Piece
 from farmkm.results.store import Store
 from farmkm.scada.events import Events, load_events

@@ -10,18 +10,18 @@ import pyarrow as pa
 
 from farmkm.analysis.settings import Settings
 from farmkm.catalog import Catalog, Farm, load_catalog
-from farmkm.dynamics.markov import MarkovChain
 from farmkm.dynamics.means import Means
+from farmkm.dynamics.two_dimensional.markov import MarkovChain
 from farmkm.errors import FarmkmError, UsageError
 from farmkm.ingest.wind_file import read_wind_file
-from farmkm.pipeline.tasks import Source
+from farmkm.pipeline.worker.turbine_month import Source
 from farmkm.results.reader import Results, open_results
 from farmkm.scada.events import events_in, load_events
 from farmkm.scada.layout import POOLED, list_scada
 from farmkm.simulation import noise
 from farmkm.simulation.comparison import autocorrelation, compare
 from farmkm.simulation.fitted import FittedModel
-from farmkm.simulation.request import WHITE_SHARE, Request
+from farmkm.simulation.request import WHITE_SHARE, SimulationRequest
 from farmkm.simulation.state_sequence import drawn_states, given_states, measured_states
 from farmkm.simulation.stretches import (
     as_table,
@@ -51,7 +51,7 @@ class Simulation:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    request: Request
+    request: SimulationRequest
     results: Results
     farm: Farm
     turbine: str
@@ -69,7 +69,7 @@ class _Job:
         return rows
 
 
-def simulate(catalog: str | Path | Catalog, farm: str | None, request: Request) -> Simulation:
+def simulate(catalog: str | Path | Catalog, farm: str | None, request: SimulationRequest) -> Simulation:
     """The same request on the same results gives the same series."""
     catalog = catalog if isinstance(catalog, Catalog) else load_catalog(catalog)
     results = open_results(catalog, farm)
@@ -85,7 +85,7 @@ def simulate(catalog: str | Path | Catalog, farm: str | None, request: Request) 
     return Simulation(turbine, step_s, as_table(simulated), comparison, tuple(dict.fromkeys(job.notes)))
 
 
-def _subject(results: Results, request: Request) -> tuple[str, Settings]:
+def _subject(results: Results, request: SimulationRequest) -> tuple[str, Settings]:
     turbines = results.turbines
     if request.turbine is None and len(turbines) > 1:
         raise UsageError(f"The farm has {len(turbines)} turbines. Choose one, as in --turbine {turbines[0]}.")
@@ -197,7 +197,7 @@ def _noise_time_s(job: _Job, model: FittedModel, stretches: list[Means], states:
 
 
 def _noise(
-    request: Request, wind: np.ndarray, step_s: float, time_s: float, rng: np.random.Generator
+    request: SimulationRequest, wind: np.ndarray, step_s: float, time_s: float, rng: np.random.Generator
 ) -> np.ndarray:
     if request.noise == "turbulent":
         share = WHITE_SHARE if request.white_share is None else request.white_share

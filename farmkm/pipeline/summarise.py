@@ -6,12 +6,12 @@ from farmkm.analysis.stored import load_summary
 from farmkm.analysis.summary import Summary
 from farmkm.analysis.topics.quality import counts_of
 from farmkm.errors import ColumnError, DataError, FarmkmError, StorageError, UsageError
-from farmkm.pipeline.cluster import Workers
-from farmkm.pipeline.contained import map_contained
-from farmkm.pipeline.losses import refuse_great_loss
+from farmkm.pipeline.execution.cluster import Workers
+from farmkm.pipeline.execution.isolation import map_contained
+from farmkm.pipeline.loss_guard import refuse_great_loss
 from farmkm.pipeline.plan import Key, Plan, Work
 from farmkm.pipeline.request import Survey
-from farmkm.pipeline.tasks import Summarise, Written, write_summary
+from farmkm.pipeline.worker.turbine_month import Summarise, Written, write_summary
 from farmkm.results.commit import Partition
 from farmkm.results.store import Store
 from farmkm.wording import first_few

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 from farmkm.errors import StorageError, did_you_mean
-from farmkm.pipeline.alerts import alert
+from farmkm.pipeline.alert import alert
 from farmkm.pipeline.calibrate import calibrate, calibration_warnings
-from farmkm.pipeline.cluster import Workers
 from farmkm.pipeline.estimate import estimate
-from farmkm.pipeline.forecast import forecast
+from farmkm.pipeline.execution.cluster import Workers
+from farmkm.pipeline.overview.dry_run import dry_run
 from farmkm.pipeline.plan import Key, plan
 from farmkm.pipeline.publish import publish, reserve
 from farmkm.pipeline.report import Reported, default_folder, report, unreported
@@ -72,7 +72,7 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
     read = 0
     for _ in range(_ATTEMPTS):
         found = stage(survey, request)
-        if not forecast(found).idle and not stage(reserve, found, lease):
+        if not dry_run(found).idle and not stage(reserve, found, lease):
             continue
         calibrations = stage(calibrate, found, workers)
         planned = stage(plan, found, calibrations)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pyarrow.compute import field
 
-from farmkm.dynamics.curtailment import free_points
+from farmkm.dynamics.operation.free_points import free_points
 from farmkm.report.rows import calendar, in_order, setting
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED

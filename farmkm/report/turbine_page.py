@@ -19,7 +19,7 @@ MOST_ILLUSTRATED = 10
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     pictures: list[Picture]
 
@@ -47,7 +47,7 @@ def turbine_page(results: Results, turbine: str) -> bytes:
         ],
         uncompared=changes.uncompared.get(turbine),
         sections=[
-            Section(
+            PageSection(
                 section, [picture(title, reading, draw, results, turbine) for draw, title, reading in entries]
             )
             for section, entries in SECTIONS.items()

@@ -11,25 +11,31 @@ from farmkm.errors import UsageError
 from farmkm.scada.clock import month_span, to_us
 from farmkm.storage import Folder
 
-Events = dict[str | None, list[tuple[int, int]]]
-"""Starts and ends in UTC microseconds, by turbine; under None, those that hold for all."""
+Events = dict[str | None, list[tuple[int, int, str]]]
+"""Starts and ends in UTC microseconds with their reasons, by turbine; under None, those that hold for all."""
 
 
 def load_events(farm: Farm) -> Events:
     from_file = _read_events(farm.cleaning.events_file) if farm.cleaning.events_file else []
     events: Events = {}
     for event in (*farm.cleaning.events, *from_file):
-        span = to_us(event.start, farm.timezone), to_us(event.end, farm.timezone)
+        span = to_us(event.start, farm.timezone), to_us(event.end, farm.timezone), event.reason
         events.setdefault(event.turbine, []).append(span)
     return events
 
 
-def events_in(events: Events, turbine: str, month: str) -> tuple[tuple[int, int], ...]:
+def events_in(events: Events, turbine: str, month: str) -> tuple[tuple[int, int, str], ...]:
     if not (own := events.get(None, []) + events.get(turbine, [])):
         return ()
     first, last = month_span(month)
     return tuple(
-        sorted({(max(start, first), min(end, last)) for start, end in own if start < last and first < end})
+        sorted(
+            {
+                (max(start, first), min(end, last), why)
+                for start, end, why in own
+                if start < last and first < end
+            }
+        )
     )
 
 

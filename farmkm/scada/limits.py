@@ -12,8 +12,11 @@ _RANGES = {
     "temperature": (-60.0, 60.0),
     "pressure": (500.0, 1100.0),
     "air_density": (0.6, 1.7),
+    "wind_direction": (-720.0, 1080.0),  # Some loggers count the nacelle's turns.
+    "wind_speed_std": (0.0, 30.0),
 }
 MEASURED = tuple(_RANGES)
+"""Stored summaries name a signal by its place here, so add at the end only."""
 ESSENTIAL = ("power", "wind_speed")
 """A row without one of these is left out. Any other signal is only missed by what needs it."""
 

@@ -17,7 +17,7 @@ from farmkm.scada.limits import ESSENTIAL, bad_values
 from farmkm.scada.rating import check_power_unit
 from farmkm.scada.reading import Rows
 
-Spans = tuple[tuple[int, int], ...]
+Spans = tuple[tuple[int, int, str], ...]
 _COARSE_POWER, _COARSE_WIND_MS = 0.005, 0.25
 
 
@@ -100,7 +100,7 @@ def _usable(rows: Rows, rules: Rules, tally: Tally) -> np.ndarray | None:
     unfit = [(why, found[why]) for why in ("missing", "sentinel", "out_of_range") for found in bad if found]
     if rows.status is not None:
         unfit.append(("status", np.flatnonzero(_excluded(rows.status, cleaning))))
-    for start_us, end_us in rules.events:
+    for start_us, end_us, _ in rules.events:
         unfit.append(("event", np.flatnonzero((start_us <= rows.time_us) & (rows.time_us < end_us))))
     if not any(len(indices) for _, indices in unfit):
         return None
@@ -160,7 +160,12 @@ def _inspect(samples: Means, rules: Rules, tally: Tally) -> np.ndarray | None:
     """Flag the logger's habits, and return the marks of forward-filled samples if they need treating."""
     signals, used = samples.signals, tally.counts["rows_used"]
     power, wind = signals["power"], signals["wind_speed"]
-    for name in signals.keys() - {"pitch", *WEATHER}:  # Pitch really moves in straight ramps.
+    for name in signals.keys() - {
+        "pitch",
+        "wind_direction",
+        "wind_speed_std",
+        *WEATHER,
+    }:  # Pitch really moves in straight ramps.
         tally.flag(
             "interpolated", name, used if sensors.is_interpolated(signals[name], samples.step_s) else 0
         )

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS, iec_curve, max_density_curve, record_sums
-from farmkm.dynamics.fixed_points import fixed_points
-from farmkm.dynamics.increments import LEVELS, Cells, Grid, sum_increments
-from farmkm.dynamics.km_maps import KmMap, km_map
-from farmkm.dynamics.langevin import Coefficients, integrate
-from farmkm.dynamics.recipe import Recipe
-from farmkm.dynamics.stationary import stationary_density
+from farmkm.dynamics.kramers_moyal.fixed_points import fixed_points
+from farmkm.dynamics.kramers_moyal.increments import LEVELS, Cells, Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.km_maps import KmMap, km_map
+from farmkm.dynamics.kramers_moyal.recipe import Recipe
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS, iec_curve, max_density_curve, record_sums
+from farmkm.dynamics.reconstruction.langevin import Coefficients, integrate
+from farmkm.dynamics.reconstruction.stationary import stationary_density
 from farmkm.simulation.turbine import Turbine
 from farmkm.simulation.wind import gusty
 

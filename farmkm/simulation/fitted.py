@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from farmkm.dynamics.increments import BINS
-from farmkm.dynamics.langevin import Coefficients, integrate
-from farmkm.dynamics.polynomials import DIFFUSION_FLOOR
-from farmkm.dynamics.wind_window import centred_mean
+from farmkm.dynamics.kramers_moyal.increments import BINS
+from farmkm.dynamics.kramers_moyal.wind_window import centred_mean
+from farmkm.dynamics.reconstruction.langevin import Coefficients, integrate
+from farmkm.dynamics.reconstruction.polynomials import DIFFUSION_FLOOR
 from farmkm.simulation.noise import with_jumps
 
 _BIN_MS, _NODES = 0.5, 257

@@ -12,7 +12,7 @@ WHITE_SHARE = 0.8
 
 
 @dataclass(frozen=True)
-class Request:
+class SimulationRequest:
     """The fields are the command's options. Without `wind`, the turbine's own series drives the model."""
 
     turbine: str | None = None

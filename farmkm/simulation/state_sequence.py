@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from farmkm.dynamics.increments import BINS
+from farmkm.dynamics.kramers_moyal.increments import BINS
 from farmkm.dynamics.means import SECOND_US, Means
-from farmkm.dynamics.states import EPOCH_S
+from farmkm.dynamics.operation.states import EPOCH_S
 from farmkm.errors import DataError
 from farmkm.simulation.fitted import wind_bins
 from farmkm.simulation.stretches import bridged_wind

@@ -12,10 +12,10 @@ from scipy.signal import lfilter
 from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.reduction import summarise, tabulate
 from farmkm.analysis.settings import Settings
-from farmkm.catalog import Analysis
-from farmkm.dynamics.joint import joint_dynamics
-from farmkm.dynamics.markov import MarkovChain, markov_chain, mean_sojourn_s
+from farmkm.catalog import AnalysisOptions
 from farmkm.dynamics.means import SECOND_US, Means
+from farmkm.dynamics.two_dimensional.joint import joint_dynamics
+from farmkm.dynamics.two_dimensional.markov import MarkovChain, markov_chain, mean_sojourn_s
 from farmkm.results.tables import TABLES
 from farmkm.results.tables.joint import TABLES as JOINT_TABLES
 from farmkm.scada.series import Series, Tally
@@ -47,7 +47,7 @@ def tables_of(summary, settings=SETTINGS, overall=True):
 
 
 def with_joint(rated=RATED, **joint):
-    return Settings(rated, analysis=Analysis.model_validate({"joint": joint}))
+    return Settings(rated, analysis=AnalysisOptions.model_validate({"joint": joint}))
 
 
 @pytest.fixture(scope="module")

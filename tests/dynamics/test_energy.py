@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from farmkm.dynamics.energy import Curve, annual_energy, energy_ratio
-from farmkm.dynamics.weibull import MeasuredWinds, Weibull, fit_weibull
+from farmkm.dynamics.power_curves.energy import Curve, annual_energy, energy_ratio
+from farmkm.dynamics.power_curves.weibull import MeasuredWinds, Weibull, fit_weibull
 
 SPEEDS = np.arange(3, 30.1, 0.5)
 POWER = 2000 * np.clip((SPEEDS**3 - 27) / (12**3 - 27), 0, 1)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from farmkm.dynamics.fixed_points import fixed_points
-from farmkm.dynamics.increments import Grid, sum_increments
-from farmkm.dynamics.recipe import Z95, Recipe
-from farmkm.dynamics.wind_window import best_window, centred_mean, window_scores
+from farmkm.dynamics.kramers_moyal.fixed_points import fixed_points
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
+from farmkm.dynamics.kramers_moyal.wind_window import best_window, centred_mean, window_scores
 from farmkm.simulation.turbine import Turbine
 from tests.farms import simulated
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from farmkm.dynamics.joint import joint_dynamics, sum_joint_increments
+from farmkm.dynamics.two_dimensional.joint import joint_dynamics, sum_joint_increments
 
 RATED, CUT_OUT, STEP = 2000.0, 25.0, 600.0
 CENTRE = np.array([9.0, 1000.0])

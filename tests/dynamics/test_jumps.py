@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom, moment
 
-from farmkm.dynamics.increments import Grid, sum_increments
-from farmkm.dynamics.jump_medians import moment_jumps
-from farmkm.dynamics.jumps import cumulant_jumps, unbiased_cumulants
-from farmkm.dynamics.recipe import Recipe
+from farmkm.dynamics.jump_diffusion.cumulants import cumulant_jumps, unbiased_cumulants
+from farmkm.dynamics.jump_diffusion.medians import moment_jumps
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.recipe import Recipe
 from farmkm.simulation.turbine import Turbine
 from tests import naive
 from tests.farms import DAY, simulated

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from farmkm.dynamics.increments import BINS, LEVELS, XD, XX, ZERO_LEVEL, Grid, X, sum_increments
+from farmkm.dynamics.jump_diffusion.rotation import speed_increments, torque_knm
+from farmkm.dynamics.kramers_moyal.increments import BINS, LEVELS, XD, XX, ZERO_LEVEL, Grid, X, sum_increments
+from farmkm.dynamics.kramers_moyal.wind_window import centred_mean
 from farmkm.dynamics.means import Means
-from farmkm.dynamics.rotation import speed_increments, torque_knm
 from farmkm.dynamics.sums import Sums
-from farmkm.dynamics.wind_window import centred_mean
 from tests import naive
 
 GRID = Grid(0.5, 2000)

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import farmkm
-from farmkm.dynamics.increments import Grid, sum_increments
-from farmkm.dynamics.km_maps import km_map
-from farmkm.dynamics.recipe import Recipe
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.km_maps import km_map
+from farmkm.dynamics.kramers_moyal.recipe import Recipe
 from farmkm.errors import DataError
 from farmkm.simulation.turbine import Turbine
 from tests import naive

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from farmkm.dynamics.increments import Grid, sum_increments
-from farmkm.dynamics.km_maps import km_map
-from farmkm.dynamics.langevin import Coefficients, integrate
-from farmkm.dynamics.recipe import Recipe
-from farmkm.dynamics.stationary import stationary_density
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.km_maps import km_map
+from farmkm.dynamics.kramers_moyal.recipe import Recipe
+from farmkm.dynamics.reconstruction.langevin import Coefficients, integrate
+from farmkm.dynamics.reconstruction.stationary import stationary_density
 
 X = np.linspace(0, 100, 2001)
 

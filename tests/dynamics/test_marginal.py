@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from farmkm.dynamics.ito import integrate, ito_curve
-from farmkm.dynamics.marginal import Marginal, marginal_dynamics
+from farmkm.dynamics.two_dimensional.ito import integrate, ito_curve
+from farmkm.dynamics.two_dimensional.marginal import Marginal, marginal_dynamics
 
 RATED = 2000.0
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from farmkm.dynamics.markov import MarkovChain, markov_chain, mean_sojourn_s
-from farmkm.dynamics.transitions import StateGrid, count_transitions
+from farmkm.dynamics.two_dimensional.markov import MarkovChain, markov_chain, mean_sojourn_s
+from farmkm.dynamics.two_dimensional.transitions import StateGrid, count_transitions
 
 RATED = 2000.0
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from farmkm.dynamics.fixed_points import fixed_points
-from farmkm.dynamics.increments import Grid, sum_increments
-from farmkm.dynamics.operating_regions import transition_points
-from farmkm.dynamics.recipe import Recipe
+from farmkm.dynamics.jump_diffusion.operating_regions import transition_points
+from farmkm.dynamics.kramers_moyal.fixed_points import fixed_points
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.recipe import Recipe
 from farmkm.simulation.turbine import Turbine
 from farmkm.simulation.wind import gusty, weather
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from farmkm.dynamics.increments import Grid, sum_increments
-from farmkm.dynamics.langevin import Coefficients, integrate
-from farmkm.dynamics.polynomials import fit_polynomials, polynomial_fits
-from farmkm.dynamics.recipe import Recipe
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.recipe import Recipe
+from farmkm.dynamics.reconstruction.langevin import Coefficients, integrate
+from farmkm.dynamics.reconstruction.polynomials import fit_polynomials, polynomial_fits
 from farmkm.simulation.turbine import Turbine
 from farmkm.simulation.wind import gusty, weather
 

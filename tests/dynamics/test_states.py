@@ -3,11 +3,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from farmkm.dynamics.densities import density_map
-from farmkm.dynamics.increments import Grid, sum_increments
+from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
 from farmkm.dynamics.means import Means
-from farmkm.dynamics.signals import PAIRS, SIGNALS
-from farmkm.dynamics.states import epoch_correlations, fit_states, silhouette, stays, transitions
+from farmkm.dynamics.operation.densities import density_map
+from farmkm.dynamics.operation.signals import PAIRS, SIGNALS
+from farmkm.dynamics.operation.states import epoch_correlations, fit_states, silhouette, stays, transitions
 from tests import naive
 from tests.farms import simulated
 

@@ -10,9 +10,9 @@ from benchmarks import alert_rates
 from farmkm.catalog import load_catalog
 from farmkm.catalog.alerts import Alerts
 from farmkm.errors import FarmkmError, UsageError
-from farmkm.pipeline import digest
-from farmkm.pipeline.cluster import Workers
-from farmkm.pipeline.forecast import forecast
+from farmkm.pipeline.execution.cluster import Workers
+from farmkm.pipeline.overview import run_summary
+from farmkm.pipeline.overview.dry_run import dry_run
 from farmkm.pipeline.request import Request, survey
 from farmkm.pipeline.update import update
 from farmkm.results.commit import summary_file
@@ -76,10 +76,10 @@ def test_each_fault_shows_under_its_own_name(published):
 
 def test_the_summary_tells_the_latest_month_most_important_first(published, monkeypatch):
     def told():
-        return [line.text for line in digest.farm_lines(published[1]) if "lert" in line.text]
+        return [line.text for line in run_summary.farm_lines(published[1]) if "lert" in line.text]
 
     assert [line[:18] for line in told()[:3]] == [f"Alert: {name}, 2024-05" for name in ("T2", "T3", "T4")]
-    assert "First reported in 2024-04" in digest.markdown(digest.farm_lines(published[1]))
+    assert "First reported in 2024-04" in run_summary.markdown(run_summary.farm_lines(published[1]))
     monkeypatch.setattr("farmkm.monitoring.brief.MOST_TOLD", 1)
     assert told()[1].startswith("2024-05 has 3 alerts in all")
 
@@ -91,7 +91,7 @@ def test_nothing_changed_is_nothing_done(farm):
 
 def test_a_threshold_redoes_only_the_alerts_and_is_recorded(farm):
     alerts = {"power_curve_percent": 10}
-    assert not forecast(survey(Request(load_catalog(write_catalog(farm, alerts=alerts)), "north"))).idle
+    assert not dry_run(survey(Request(load_catalog(write_catalog(farm, alerts=alerts)), "north"))).idle
     outcome, stages = stages_of(farm, alerts=alerts)
     assert set(stages) == {"Reading profiles", "Comparing turbines"}
     assert [turbine for turbine, *_ in found(outcome.results)] == ["T3", "T4"]

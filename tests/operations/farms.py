@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from farmkm.catalog import load_catalog
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import call, update
 from farmkm.results.commit import Commit

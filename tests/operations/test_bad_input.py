@@ -8,9 +8,9 @@ import pytest
 from markdown_it import MarkdownIt
 
 from farmkm.errors import DataError, FarmkmError
-from farmkm.pipeline.cluster import Workers
-from farmkm.pipeline.contained import map_contained
-from farmkm.pipeline.digest import Line, markdown
+from farmkm.pipeline.execution.cluster import Workers
+from farmkm.pipeline.execution.isolation import map_contained
+from farmkm.pipeline.overview.run_summary import Line, markdown
 from tests.operations.farms import FIRST, PLAIN, assert_same_tables, scramble
 
 

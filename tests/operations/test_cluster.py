@@ -10,7 +10,7 @@ import pytest
 
 import farmkm
 from farmkm.errors import FarmkmError
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from tests.operations.farms import Gate, assert_same_tables
 from tests.servers import DaskCluster, free_ports, wait_until
 

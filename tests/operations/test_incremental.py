@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from farmkm.pipeline.forecast import month_ranges
+from farmkm.pipeline.overview.dry_run import month_ranges
 from farmkm.pipeline.request import Backfill
 from farmkm.scada.clock import month_span
 from farmkm.simulation.demo import as_parquet, turbine_month

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from farmkm.errors import StorageError, UsageError
-from farmkm.pipeline.job import retrying
+from farmkm.pipeline.execution.job import retrying
 from farmkm.pipeline.request import Backfill
 from farmkm.results import leases
 from farmkm.results.gc import collect

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.report import report
 from farmkm.storage import Folder
 from tests.report.farms import ODD_FARM, run, write_fast_farm, write_odd_farm, write_slow_farm

@@ -4,7 +4,7 @@ import numpy as np
 import yaml
 
 from farmkm.catalog import load_catalog
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import update
 from farmkm.scada.clock import month_span

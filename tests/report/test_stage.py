@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from farmkm import open_results
 from farmkm.cli import main
 from farmkm.errors import FarmkmError
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.report import report
 from farmkm.report import turbine_page
 from farmkm.report.changes import changes_in

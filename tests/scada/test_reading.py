@@ -7,9 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from farmkm.analysis.settings import Settings
-from farmkm.catalog import Analysis, Units
+from farmkm.catalog import AnalysisOptions, Units
 from farmkm.errors import DataError
-from farmkm.pipeline.tasks import Source
+from farmkm.pipeline.worker.turbine_month import Source
 from farmkm.scada.layout import list_scada
 from farmkm.storage import Folder
 from tests.farms import simulated, timed, write_rows
@@ -90,7 +90,7 @@ def test_irregular_times_are_flagged(tmp_path, hour):
 def test_averaging_to_a_coarser_step(tmp_path, hour):
     write_rows(tmp_path, hour)
     expected = hour.resample("10s", on="time").mean().reset_index()
-    assert_is(series_of(tmp_path, analysis=Analysis(resample_s=10)), expected, step_s=10)
+    assert_is(series_of(tmp_path, analysis=AnalysisOptions(resample_s=10)), expected, step_s=10)
 
 
 def test_every_row_left_out_counts_once_under_its_reason(tmp_path, hour):

@@ -5,7 +5,7 @@ import pytest
 
 from farmkm import open_results
 from farmkm.catalog import load_catalog
-from farmkm.pipeline.cluster import Workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import update
 from farmkm.scada.clock import month_span

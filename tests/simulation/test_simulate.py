@@ -10,7 +10,7 @@ from farmkm.errors import FarmkmError
 from farmkm.pipeline.simulate import simulate
 from farmkm.scada.clock import month_span
 from farmkm.simulation.demo import as_parquet
-from farmkm.simulation.request import Request
+from farmkm.simulation.request import SimulationRequest
 from farmkm.simulation.wind import gusty, weather
 
 ONE_TYPE = "output: results\nfarms: {hill: {scada: scada, rated_power_kw: 2000}}"
@@ -18,7 +18,7 @@ ONE_TYPE = "output: results\nfarms: {hill: {scada: scada, rated_power_kw: 2000}}
 
 @pytest.fixture
 def simulated(hill_catalog):
-    return lambda **options: simulate(hill_catalog, None, Request("small", **options))
+    return lambda **options: simulate(hill_catalog, None, SimulationRequest("small", **options))
 
 
 @pytest.fixture
@@ -203,8 +203,8 @@ def test_ten_minute_data_gives_a_markov_chain_and_points_on_the_iec_curve(publis
     )
     catalog = publish(tmp_path, ONE_TYPE, {("a", "2024-01"): content})
     with pytest.raises(FarmkmError, match=r"600 s is too slow.*Try --model markov"):
-        simulate(catalog, None, Request())
-    assert ratios(simulate(catalog, None, Request(model="markov")))["mean_kw", 0] == pytest.approx(
+        simulate(catalog, None, SimulationRequest())
+    assert ratios(simulate(catalog, None, SimulationRequest(model="markov")))["mean_kw", 0] == pytest.approx(
         1, abs=0.01
     )
     points = open_results(catalog).table("transition_points", turbine="a")
@@ -219,7 +219,7 @@ def test_the_real_turbine_is_simulated_as_well_as_the_docs_say(real_data, publis
     output: results
     farms: {{engie: {{scada: '{real_data}/engie-2s/scada', rated_power_kw: 2000, columns: {{{names}}}}}}}
     """
-    request = Request(model="jump-diffusion", by_state=True, noise="correlated")
+    request = SimulationRequest(model="jump-diffusion", by_state=True, noise="correlated")
     ratio = ratios(simulate(publish(tmp_path, catalog, {}), None, request))
     assert np.allclose(ratio[["mean_kw", "std_kw", "autocorrelation"]], 1, atol=0.05)
     assert np.allclose(ratio["increment_std_kw"], 1, atol=0.15)

@@ -5,15 +5,15 @@ import numpy as np
 from farmkm.analysis.topic import Findings, Month, Omission, Subject
 from farmkm.analysis.topics.power import cells_by_state
 from farmkm.analysis.uptime import ABOVE_CUT_IN_MS
-from farmkm.dynamics.binned_curves import (
+from farmkm.dynamics.means import Means
+from farmkm.dynamics.power_curves.binned import (
     IEC_RECORDS,
-    Curve,
+    BinnedCurve,
     bin_mean_curve,
     iec_curve,
     max_density_curve,
     record_sums,
 )
-from farmkm.dynamics.means import Means
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
 
@@ -52,7 +52,7 @@ def tabulate(subject: Subject) -> Findings:
         yield "power_curves", _rows("max_density", max_density_curve(cells, min_samples))
 
 
-def _rows(method: str, curve: Curve) -> Columns:
+def _rows(method: str, curve: BinnedCurve) -> Columns:
     return {
         "method": method,
         "wind_speed_ms": curve.wind,

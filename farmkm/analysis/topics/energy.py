@@ -3,9 +3,9 @@
 import numpy as np
 
 from farmkm.analysis.topic import Findings, Month, Omission, Subject
-from farmkm.dynamics.energy import HOURS_PER_YEAR, Curve, annual_energy, energy_ratio
+from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR, Curve, annual_energy, energy_ratio
+from farmkm.dynamics.power_curves.weibull import COUNT, MeasuredWinds, Weibull
 from farmkm.dynamics.sums import Sums
-from farmkm.dynamics.weibull import COUNT, MeasuredWinds, Weibull
 from farmkm.results.schema import Columns
 
 RAYLEIGH_MEANS_MS = range(4, 12)

@@ -5,13 +5,13 @@ import numpy as np
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.summary import at_step
 from farmkm.analysis.topic import Findings, Month, Omission, Subject
-from farmkm.dynamics.ito import read_ito, sum_while_running
-from farmkm.dynamics.joint import JointDynamics, read_joint, sum_joint_increments
-from farmkm.dynamics.marginal import Marginal, Zero, read_marginals
-from farmkm.dynamics.markov import MarkovChain
 from farmkm.dynamics.means import SECOND_US, Means
 from farmkm.dynamics.sums import Sums
-from farmkm.dynamics.transitions import StateGrid, count_transitions
+from farmkm.dynamics.two_dimensional.ito import read_ito, sum_while_running
+from farmkm.dynamics.two_dimensional.joint import JointDynamics, read_joint, sum_joint_increments
+from farmkm.dynamics.two_dimensional.marginal import Marginal, Zero, read_marginals
+from farmkm.dynamics.two_dimensional.markov import MarkovChain
+from farmkm.dynamics.two_dimensional.transitions import StateGrid, count_transitions
 from farmkm.results.schema import Columns
 
 _OVERALL = ("joint_dynamics", "wind_dynamics", "power_dynamics", "markov_transitions")

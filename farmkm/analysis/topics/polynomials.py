@@ -2,7 +2,7 @@
 
 from farmkm.analysis.topic import Findings, Omission, Subject, too_slow
 from farmkm.analysis.topics.power import cells_by_state, conversion
-from farmkm.dynamics.polynomials import PolynomialFits, polynomial_fits
+from farmkm.dynamics.reconstruction.polynomials import PolynomialFits, polynomial_fits
 from farmkm.results.schema import Columns
 
 

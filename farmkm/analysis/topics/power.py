@@ -3,11 +3,11 @@
 from farmkm.analysis.conversion import Conversion, curve_rows, tabulate_cells
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.topic import Findings, Month, Omission, Subject, too_slow
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
-from farmkm.dynamics.fixed_points import fixed_points
-from farmkm.dynamics.increments import Cells, Grid
+from farmkm.dynamics.kramers_moyal.fixed_points import fixed_points
+from farmkm.dynamics.kramers_moyal.increments import Cells, Grid
+from farmkm.dynamics.kramers_moyal.wind_window import centred_mean
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.dynamics.sums import Sums
-from farmkm.dynamics.wind_window import centred_mean
 from farmkm.results.tables.conversion import POWER
 
 _ANALYSES = ("langevin", "fixed_points", "jumps", "km_maps")

@@ -8,11 +8,11 @@ from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.conversion import Conversion, curve_rows, tabulate_cells
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.topic import Findings, Month, Omission, Subject, too_slow
-from farmkm.dynamics.fixed_points import fixed_points
-from farmkm.dynamics.increments import Cells, Grid
-from farmkm.dynamics.km_maps import km_map
-from farmkm.dynamics.recipe import Z95, Recipe
-from farmkm.dynamics.rotation import speed_increments, torque_knm
+from farmkm.dynamics.jump_diffusion.rotation import speed_increments, torque_knm
+from farmkm.dynamics.kramers_moyal.fixed_points import fixed_points
+from farmkm.dynamics.kramers_moyal.increments import Cells, Grid
+from farmkm.dynamics.kramers_moyal.km_maps import km_map
+from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
 from farmkm.results.tables.conversion import TORQUE

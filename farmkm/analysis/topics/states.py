@@ -4,8 +4,8 @@ import numpy as np
 
 from farmkm.analysis.topic import Findings, Month, Omission, Subject
 from farmkm.analysis.topics.power import cells_by_state, conversion
-from farmkm.dynamics.densities import density_map
-from farmkm.dynamics.states import EPOCH_S, SLOWEST_STEP_S, StateModel, stays, transitions
+from farmkm.dynamics.operation.densities import density_map
+from farmkm.dynamics.operation.states import EPOCH_S, SLOWEST_STEP_S, StateModel, stays, transitions
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
 from farmkm.results.tables.states import CENTROID_COLUMNS

@@ -3,7 +3,7 @@
 import numpy as np
 
 from farmkm.analysis.topic import Findings, Omission, Subject
-from farmkm.dynamics.operating_regions import transition_points
+from farmkm.dynamics.jump_diffusion.operating_regions import transition_points
 
 _BEGINS = {"1": "variable_speed", "2": "fixed_speed", "3": "rated_power"}
 _POINTS = ("P1", "P2", "P3", "T1", "T2", "T3")

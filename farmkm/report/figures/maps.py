@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator
 
-from farmkm.dynamics.binned_curves import BIN_WIDTH_MS
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.report.figures.canvas import BLUE, INK, POWER, WIND, canvas, colour_bar, legend
 from farmkm.report.rows import Missing, needed, optional, setting
 from farmkm.results.reader import Results

@@ -6,9 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from farmkm.dynamics.densities import CONTOUR
-from farmkm.dynamics.signals import PAIRS
-from farmkm.dynamics.states import EPOCH_S
+from farmkm.dynamics.operation.densities import CONTOUR
+from farmkm.dynamics.operation.signals import PAIRS
+from farmkm.dynamics.operation.states import EPOCH_S
 from farmkm.report.figures.canvas import INK, POWER, WIND, canvas, colour_bar, legend, state_colour
 from farmkm.report.figures.maps import gridded
 from farmkm.report.rows import Missing, calendar, needed, optional

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from farmkm.dynamics.signals import PAIRS
+from farmkm.dynamics.operation.signals import PAIRS
 from farmkm.results.schema import MEAN_WIND, STATE, TIME, Column, Table
 
 CENTROID_COLUMNS = tuple(f"centroid_{a}__{b}" for a, b in PAIRS)

@@ -1,0 +1,1 @@
+"""Jumps, torque and the operating regions (Lin et al.)."""

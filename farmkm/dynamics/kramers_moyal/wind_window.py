@@ -1,0 +1,66 @@
+"""The wind that power is conditioned on: a centred average, and the choice of its length.
+
+The nacelle anemometer sees one point behind the rotor, and hardly predicts the next power step. A centred
+average stands in for the wind over the rotor. A trailing one does not help.
+"""
+
+import numpy as np
+
+from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.kramers_moyal.increments import BINS
+
+WINDOWS_S = (0.0, 10.0, 30.0, 60.0, 120.0)
+
+
+def centred_mean(wind: np.ndarray, window_s: float, step_s: float) -> np.ndarray:
+    """The mean of the samples within half a window; NaN where more than half of them are missing."""
+    half = int(window_s / step_s / 2 + 1e-9)
+    return _centred_mean(frozen(wind), half) if half else wind
+
+
+@kernel
+def _centred_mean(wind: np.ndarray, half: int) -> np.ndarray:
+    means = np.empty_like(wind)
+    total, count = 0.0, 0
+    for i in range(-half, len(wind)):
+        if i + half < len(wind) and np.isfinite(wind[i + half]):
+            total, count = total + wind[i + half], count + 1
+        if i > half and np.isfinite(wind[i - half - 1]):
+            total, count = total - wind[i - half - 1], count - 1
+        if i >= 0:
+            means[i] = total / count if count > half else np.nan
+    return means
+
+
+def window_scores(power: np.ndarray, wind: np.ndarray, step_s: float) -> np.ndarray:
+    """For each of `WINDOWS_S`, the share of the increments' variance that restoring lines explain."""
+    scores = []
+    for window_s in WINDOWS_S:
+        sums = _line_sums(frozen(power), frozen(centred_mean(wind, window_s, step_s)))
+        n, x, xx, d, xd, dd = sums[sums[:, 0] > 30].T
+        spread, pull = xx - x * x / n, xd - x * d / n
+        restoring = (pull < 0) & (spread > 1e-9 * xx)
+        scores.append((pull[restoring] ** 2 / spread[restoring]).sum() / dd.sum() if dd.sum() else 0.0)
+    return np.array(scores)
+
+
+def best_window(scores: np.ndarray) -> float:
+    """The shortest window within 2% of the best score, since a longer one brings turbulence bias back."""
+    return WINDOWS_S[int(np.argmax(scores >= 0.98 * scores.max()))]
+
+
+@kernel
+def _line_sums(power: np.ndarray, wind: np.ndarray) -> np.ndarray:
+    sums = np.zeros((BINS, 6))
+    for i in range(len(power) - 1):
+        x, b = np.float64(power[i]), 2 * wind[i] + 0.5
+        d = power[i + 1] - x
+        if np.isfinite(d) and 0 <= b < BINS:
+            row = sums[int(b)]
+            row[0] += 1
+            row[1] += x
+            row[2] += x * x
+            row[3] += d
+            row[4] += x * d
+            row[5] += d * d
+    return sums

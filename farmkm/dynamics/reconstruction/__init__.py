@@ -1,0 +1,1 @@
+"""A fitted Langevin equation, and the series that it makes (the Falkenberg thesis)."""

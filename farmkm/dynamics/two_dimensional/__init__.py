@@ -1,0 +1,1 @@
+"""Wind speed and power as one process (Raischel et al.)."""

@@ -1,0 +1,171 @@
+"""The power curve integrated from the two one-dimensional dynamics (Raischel et al., eq. 8 to 10).
+
+If power is a function of the wind, Itô's lemma ties their coefficients: g_P = P' g_v and
+h_P = P' h_v + P'' g_v². The paper's eq. 8 and 9 have ½ P'' g_v², as for noise of variance rate 1, but its g
+is the root of D and belongs to noise of variance rate 2. With that g there is no ½, and eq. 10 is right.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from farmkm.dynamics.sums import Sums
+from farmkm.dynamics.two_dimensional.joint import (
+    DP,
+    DPP,
+    DV,
+    DVP,
+    DVV,
+    LEVELS_TO_RATED,
+    WIND_WIDTH,
+    N,
+    cell_centres,
+    sum_joint_increments,
+)
+from farmkm.dynamics.two_dimensional.marginal import Marginal, by_power, by_wind, read_marginals
+from farmkm.dynamics.two_dimensional.transitions import paired
+
+Start = Literal["median", "origin"]
+
+_STEP_MS = 0.25
+_STOPPED_LOAD = 0.005
+_PARTIAL_LOAD = np.array([0.05, 0.95])
+_WIDEST_GAP = 3
+"""Coefficients are interpolated between bins that are at most so many widths apart."""
+
+
+@dataclass(frozen=True, eq=False)
+class ItoCurve:
+    """One entry per wind bin in which the method is valid. `power` holds at `mean_wind_speed`."""
+
+    wind_speed: np.ndarray
+    mean_wind_speed: np.ndarray
+    power: np.ndarray
+    samples: np.ndarray
+
+
+def ito_curve(
+    power: np.ndarray,
+    wind_speed: np.ndarray,
+    *,
+    rated_power_kw: float,
+    cut_in_ms: float = 4.0,
+    start: Start = "median",
+    min_correlation: float | None = 0.5,
+    min_samples: int = 30,
+    central: bool = True,
+) -> ItoCurve:
+    """The curve of two regular series, in kW and m/s, with NaN in their gaps. Their step cancels out.
+
+    The paper starts from the origin, and so carries the error of the idling range along the whole curve.
+    `median` starts from the middle of partial load. The curve ends, on either side of that, at the first
+    wind bin in which the increments of wind and power correlate less than `min_correlation`, and where
+    rated power is less than one standard deviation of the power's increments away.
+    """
+    sums = sum_while_running(power, wind_speed, rated_power_kw, cut_in_ms)
+    return read_ito(sums, rated_power_kw, start, min_correlation, min_samples, central)
+
+
+def sum_while_running(
+    power: np.ndarray, wind_speed: np.ndarray, rated_power_kw: float, cut_in_ms: float
+) -> Sums:
+    """Joint sums without stops in good wind, which are noise in the power that the wind does not cause."""
+    power, wind_speed = paired(power, wind_speed)
+    stopped = (power <= _STOPPED_LOAD * rated_power_kw) & (wind_speed >= cut_in_ms + WIND_WIDTH)
+    # The means on either side hold the beginning and the end of the stop.
+    touched = stopped.copy()
+    touched[1:] |= stopped[:-1]
+    touched[:-1] |= stopped[1:]
+    return sum_joint_increments(np.where(touched, np.nan, power), wind_speed, rated_power_kw)
+
+
+def read_ito(
+    sums: Sums,
+    rated_power_kw: float,
+    start: Start,
+    min_correlation: float | None,
+    min_samples: int,
+    central: bool,
+) -> ItoCurve:
+    if start not in ("median", "origin"):
+        raise ValueError(f"start must be 'median' or 'origin', not {start!r}.")
+    wind, power = read_marginals(sums, 1.0, rated_power_kw, min_samples, central)
+    height = rated_power_kw / LEVELS_TO_RATED
+    middle = _middle_of_partial_load(sums, rated_power_kw)
+    valid = wind.diffusion > 0
+    if min_correlation is not None:
+        valid &= _correlations(sums, wind, rated_power_kw) >= min_correlation
+    valid &= _unbroken(wind.centre, valid, middle[0], WIND_WIDTH, 1)
+    known = power.mean[_unbroken(power.centre, power.samples > 0, middle[1], height, _WIDEST_GAP)]
+    curve = np.full(len(valid), np.nan)
+    if valid.sum() > 1 and len(known) > 1:
+        first = middle if start == "median" else (0.0, 0.0)
+        curve[valid] = _across(wind, power, first, wind.mean[valid])
+        valid &= (known[0] - height / 2 <= curve) & (curve <= known[-1] + height / 2)
+        # Steps that reach across the bend at rated power blur it, and eq. 10 has no room for that.
+        usual_step = np.sqrt(2) * np.interp(curve, power.mean, power.g)
+        valid &= np.cumsum(curve + usual_step > rated_power_kw) == 0
+    valid &= np.isfinite(curve)
+    return ItoCurve(wind.centre[valid], wind.mean[valid], curve[valid], wind.samples[valid])
+
+
+def integrate(wind: Marginal, power: Marginal, speeds: np.ndarray, first_power: float) -> np.ndarray:
+    """Eq. 10: the power at each of `speeds`, in steps from the first, where it is `first_power`."""
+    moving, g_of_power = wind.diffusion > 0, power.g
+    h_v, g_v = (np.interp(speeds, wind.mean[moving], c[moving]) for c in (wind.drift, wind.g))
+    curve = [first_power]
+    for dv, h, g in zip(np.diff(speeds), h_v, g_v, strict=False):
+        h_p, g_p = (np.interp(curve[-1], power.mean, c) for c in (power.drift, g_of_power))
+        curve.append(curve[-1] + g_p / g * dv + (h_p * g - h * g_p) / g**3 * dv**2 / 2)
+    return np.array(curve)
+
+
+def _across(wind: Marginal, power: Marginal, first: tuple[float, float], speeds: np.ndarray) -> np.ndarray:
+    """The curve at the ordered `speeds`, integrated both ways from the point `first`."""
+    down, up = (
+        first[0] + way * _STEP_MS * np.arange(max(np.ceil(way * (end - first[0]) / _STEP_MS), 0) + 1)
+        for way, end in ((-1, speeds[0]), (1, speeds[-1]))
+    )
+    below, above = (integrate(wind, power, path, first[1]) for path in (down, up))
+    return np.interp(speeds, np.append(down[:0:-1], up), np.append(below[:0:-1], above))
+
+
+def _middle_of_partial_load(sums: Sums, rated_power_kw: float) -> tuple[float, float]:
+    """The median power in partial load, after the wind speed of the same rank. NaN if there is none.
+
+    A rising curve keeps ranks, so this point lies on it, and needs only the two separate distributions.
+    """
+    winds, wind_ranks = _ranks(by_wind(sums), 0, WIND_WIDTH, rated_power_kw)
+    powers, power_ranks = _ranks(by_power(sums), 1, rated_power_kw / LEVELS_TO_RATED, rated_power_kw)
+    low, high = np.interp(_PARTIAL_LOAD * rated_power_kw, powers, power_ranks) if len(sums) else (0, 0)
+    if low == high:
+        return np.nan, np.nan
+    rank = (low + high) / 2
+    return float(np.interp(rank, wind_ranks, winds)), float(np.interp(rank, power_ranks, powers))
+
+
+def _ranks(binned: Sums, axis: int, width: float, rated_power_kw: float) -> tuple[np.ndarray, np.ndarray]:
+    """Both edges of every bin, and the number of samples below each."""
+    centres, counts = cell_centres(binned.keys, rated_power_kw)[:, axis], binned.values[:, N]
+    edges = np.column_stack([centres - width / 2, centres + width / 2])
+    return edges.ravel(), np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts)]).ravel()
+
+
+def _correlations(sums: Sums, wind: Marginal, rated_power_kw: float) -> np.ndarray:
+    """Of the increments of wind and power, in each of the bins of `wind`; 0 where one does not move."""
+    binned = by_wind(sums)
+    rows = binned.values[np.isin(cell_centres(binned.keys, rated_power_kw)[:, 0], wind.centre)]
+    m = rows.T / rows[:, N]
+    spread = np.sqrt(np.maximum((m[DVV] - m[DV] ** 2) * (m[DPP] - m[DP] ** 2), 0))
+    return np.divide(m[DVP] - m[DV] * m[DP], spread, out=np.zeros(len(rows)), where=spread > 0)
+
+
+def _unbroken(centres: np.ndarray, usable: np.ndarray, value: float, width: float, gap: int) -> np.ndarray:
+    """The usable bins that can be reached from `value` in strides of at most `gap` widths."""
+    reached, chosen = np.zeros(len(centres), bool), np.flatnonzero(usable)
+    distance = np.abs(centres[chosen] - value)
+    if len(chosen) and distance.min() <= gap * width / 2:
+        run = np.cumsum(np.diff(centres[chosen], prepend=-np.inf) > (gap + 0.5) * width)
+        reached[chosen[run == run[distance.argmin()]]] = True
+    return reached

@@ -1,0 +1,1 @@
+"""Rows into the partitioned layout: what is new, and writing it all or nothing."""

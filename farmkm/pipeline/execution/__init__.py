@@ -1,0 +1,1 @@
+"""Where and how the stages run: the Dask cluster, Prefect, and retries."""

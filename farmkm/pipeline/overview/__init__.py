@@ -1,0 +1,1 @@
+"""What users are told: of a run, of a run that they might make, and of a store."""

@@ -1,0 +1,85 @@
+"""What a run would do, from listings alone. Nothing is written, and no data file is opened."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from farmkm.pipeline.alert import outdated_alerts
+from farmkm.pipeline.calibrate import kept_calibrations
+from farmkm.pipeline.estimate import outdated, waves
+from farmkm.pipeline.plan import Key, Plan, plan
+from farmkm.pipeline.request import Survey
+
+
+@dataclass(frozen=True)
+class DryRun:
+    calibrations: dict[str, str]
+    """The turbine types that need one, and why."""
+    plan: Plan
+    pieces: int
+    """How many pieces of the tables are out of date."""
+
+    @property
+    def idle(self) -> bool:
+        return not (self.calibrations or self.plan.work or self.plan.deleted or self.pieces)
+
+
+def dry_run(survey: Survey) -> DryRun:
+    kept = kept_calibrations(survey)
+    planned = plan(survey, kept)
+    partitions = planned.kept | {key: work.wanted for key, work in planned.work.items()}
+    due = [
+        outdated(wave, survey.reusable_pieces)
+        for wave in waves(survey, planned, dict(sorted(partitions.items())))
+    ]
+    calibrations = {kind: _why(survey, kind) for kind in survey.by_type if kind not in kept}
+    return DryRun(calibrations, planned, sum(map(len, due)) + outdated_alerts(survey))
+
+
+def describe(survey: Survey) -> Iterator[str]:
+    """For `--dry-run`: a headline, and then each step with its reason."""
+    due, farm = dry_run(survey), survey.request.farm_name
+    if due.idle:
+        yield f"{farm}: nothing to do. Commit {survey.base.number} is current."
+        return
+    work, total = due.plan.work, len(survey.listing.turbine_months)
+    yield f"{farm}: would read {len(work):,} of {total:,} turbine-months. Nothing was written."
+    for kind, why in due.calibrations.items():
+        yield f"Calibrate{f' type {kind}' * (len(survey.by_type) > 1)} ({why})."
+    for reason in dict.fromkeys(each.reason for each in work.values()):
+        yield from _by_turbine(f"Summarise ({reason})", (key for key in work if work[key].reason == reason))
+    yield from _by_turbine("Remove (files deleted)", due.plan.deleted)
+    if due.pieces:
+        why = "" if work or due.plan.deleted else " from the stored summaries (settings or release changed)"
+        yield f"Estimate {due.pieces:,} parts of the tables{why}."
+
+
+def _by_turbine(label: str, keys: Iterable[Key]) -> Iterator[str]:
+    """Turbines with the same months share a line."""
+    months: dict[str, list[str]] = {}
+    for turbine, month in keys:
+        months.setdefault(turbine, []).append(month)
+    turbines: dict[str, list[str]] = {}
+    for turbine, own in months.items():
+        turbines.setdefault(month_ranges(own), []).append(turbine)
+    for ranges, alike in turbines.items():
+        yield f"{label}: {', '.join(alike)} in {ranges}."
+
+
+def month_ranges(months: Iterable[str]) -> str:
+    """Such as `2024-01 to 2024-03, 2024-07`."""
+    ranges: list[list[str]] = []
+    previous = None
+    for month in sorted(months):
+        ordinal = int(month[:4]) * 12 + int(month[5:])
+        if previous == ordinal - 1:
+            ranges[-1][1:] = [month]
+        else:
+            ranges.append([month])
+        previous = ordinal
+    return ", ".join(" to ".join(ends) for ends in ranges)
+
+
+def _why(survey: Survey, kind: str) -> str:
+    if kind not in survey.base.calibrations:
+        return "there is none yet"
+    return "--refit" if survey.request.refit else "settings changed"
