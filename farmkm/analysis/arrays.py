@@ -16,6 +16,7 @@ from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
 from farmkm.dynamics.kramers_moyal.wind_window import best_window, centred_mean, window_scores
 from farmkm.dynamics.means import SECOND_US, Means
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
+from farmkm.dynamics.regular import on_regular_grid
 from farmkm.results.tables.conversion import POWER
 from farmkm.scada.limits import bad_values
 from farmkm.scada.rating import check_power_unit
@@ -26,9 +27,35 @@ def km_map(
 ) -> pd.DataFrame:
     """The `km_maps` coefficients of power in kW under wind speed in m/s, for all states together.
 
-    The series are regular, with NaN in their gaps; impossible power counts as a gap. Further keywords are
-    those of the catalog's `analysis` section, such as `lags`, `kernel` or `preset`. Here `wind_window_s` is 0
-    unless it is given.
+    Parameters
+    ----------
+    power, wind_speed
+        In kW and m/s. Arrays are regular, with NaN in their gaps. A pandas Series also has a gap wherever
+        its index has one. Impossible values count as gaps.
+    step_s
+        The sampling step in seconds.
+    rated_power_kw
+        Sets the width of the power cells, 1% of it.
+    **analysis
+        Keys of the catalog's `analysis` section, such as `lags`, `kernel` or `preset`. Here `wind_window_s`
+        is 0 unless it is given.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each cell of wind speed and power, with the columns of the `km_maps` table.
+
+    References
+    ----------
+    Gottschall and Peinke (2008), How to improve the estimation of power curves for wind turbines.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> power = 1000 + np.random.default_rng(0).normal(0, 10, 5000)
+    >>> cells = km_map(power, np.full(5000, 9.0), step_s=1, rated_power_kw=2000)
+    >>> cells.wind_speed_ms.unique().tolist()
+    [9.0]
     """
     for name, number in (("step_s", step_s), ("rated_power_kw", rated_power_kw)):
         if not 0 < number < np.inf:
@@ -39,6 +66,7 @@ def km_map(
         )
     except ValidationError as error:
         raise ValueError(explain(error, "km_map")) from None
+    power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     samples = _samples(_floats(power), _floats(wind_speed), step_s, rated_power_kw)
     if settings.analysis.resample_s and len(samples):
         samples = samples.averaged(settings.analysis.resample_s)

@@ -30,6 +30,8 @@ class Listing:
     turbine_months: list[TurbineMonth]
     strays: list[str]
     """Parquet files that lie outside the layout, and so are not read."""
+    warnings: tuple[str, ...] = ()
+    """A sentence for each kind of file or row that is not read, the strays included."""
 
     @property
     def turbines(self) -> list[str]:

@@ -34,6 +34,8 @@ class Rows:
     status: pa.ChunkedArray | None
     unfound: tuple[str, ...] = ()
     """A sentence for each optional column that the catalog names and a file lacks."""
+    files: tuple[int, ...] = ()
+    """How many of the rows each file gave, in order."""
 
 
 def read_rows(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> Rows:
@@ -47,7 +49,8 @@ def read_rows(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> R
             signals[name] = np.concatenate([_pop_signal(part, name) for part in parts])
     chunks = [chunk for part in parts if part.status is not None for chunk in part.status.chunks]
     status = pa.chunked_array(chunks, pa.string()) if dialect.needs_status else None
-    return Rows(np.concatenate([part.time_us for part in parts]), signals, status, parts[-1].unfound)
+    time_us, files = np.concatenate([part.time_us for part in parts]), tuple(len(p.time_us) for p in parts)
+    return Rows(time_us, signals, status, parts[-1].unfound, files)
 
 
 def _pop_signal(part: Rows, name: str) -> np.ndarray:
@@ -75,7 +78,8 @@ def _read_file(scada: Folder, name: str, dialect: Dialect) -> Rows:
         if name in found
     }
     status = table[found["status"]].cast(pa.string()) if "status" in found else None
-    return Rows(_times(table[found["time"]], found["time"], dialect.timezone, path), signals, status, unfound)
+    time_us = _times(table[found["time"]], found["time"], dialect.timezone, path)
+    return Rows(time_us, signals, status, unfound, (len(time_us),))
 
 
 def _fetch(scada: Folder, name: str) -> bytes:

@@ -9,7 +9,7 @@ from farmkm.pipeline.overview.run_summary import Line
 from farmkm.results.leases import live
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
-from farmkm.wording import counted
+from farmkm.wording import counted, duration, share
 
 STATUS_FORMAT = 1
 
@@ -34,6 +34,7 @@ def status_of(results: Results) -> dict[str, Any]:
 
 
 def status_lines(results: Results, status: dict[str, Any]) -> Iterator[Line]:
+    """What `farmkm status` prints for one farm. `status` is what `status_of` gave."""
     commit, kept = results.commit, status["commits"]
     yield Line("headline", f"{results.farm}: commit {commit.number}, in {status['store']}")
     yield Line(
@@ -62,7 +63,8 @@ def _coverage(results: Results, whole: bool) -> Iterator[Line]:
     if whole:
         quality = results.table("quality", period=POOLED).dropna(subset="hours_used")
         used = {
-            row.turbine: f"; {row.hours_used:,.0f} hours of usable data, {row.coverage:.0%} of that time"
+            row.turbine: f"; {duration(3600 * row.hours_used)} of usable data, "
+            f"{share(row.coverage)} of that time"
             for row in quality.itertuples()
         }
     for turbine, partitions in results.commit.partitions.items():
