@@ -24,6 +24,8 @@ _UTC = pa.timestamp("us", "UTC")
 
 @dataclass
 class Delivery:
+    """The files that one ingest adds to `scada`, drafted in `scratch`. `drafts` has them by final name."""
+
     scada: Folder
     scratch: Path
     drafts: dict[str, Path] = field(default_factory=dict)
@@ -37,9 +39,11 @@ class Delivery:
         return frozenset(f"{folder}/{file.name}" for file in (self.scada / folder).files())
 
     def new_draft(self) -> Path:
+        """An unused path in the scratch folder."""
         return self.scratch / str(next(self._numbers))
 
     def add(self, name: str, rows: pa.Table) -> None:
+        """Draft the file `name`."""
         self.drafts[name] = self.new_draft()
         with open_writer(self.drafts[name], rows.schema) as writer:
             write_rows(writer, rows)
@@ -61,25 +65,37 @@ class Delivery:
         return file
 
     def deliver(self, replacing: Sequence[str], progress: Progress) -> None:
-        """Only the files in `replacing` may be there already."""
+        """Copy the drafts in. Only those in `replacing` may be there already with other content."""
         backups = {name: self.new_draft() for name in replacing}
         for name, backup in backups.items():
             self.scada.download(name, backup)
         done: list[str] = []
+        shared = False
         try:
-            for name, draft in sorted(self.drafts.items()):
-                progress("Writing", len(done), len(self.drafts))
+            for position, (name, draft) in enumerate(sorted(self.drafts.items())):
+                progress("Writing", position, len(self.drafts))
+                content = draft.read_bytes()
                 done.append(name)
                 if name in backups:
-                    self.scada.write(name, draft.read_bytes())
-                elif not self.scada.create(name, draft.read_bytes()):
+                    self.scada.write(name, content)
+                elif not self.scada.create(name, content):
                     done.pop()
-                    raise StorageError(
-                        f"Another ingest has just written {self.scada.path(name)}. Run this one again."
-                    )
+                    if not self._holds(name, content):
+                        raise StorageError(
+                            f"Another ingest has just written {self.scada.path(name)}. Run this one again."
+                        )
+                    shared = True
         except BaseException:
-            self._take_back(done, backups)
+            # Another ingest of the same rows has left out the files that it found here, and relies on them.
+            if not shared:
+                self._take_back(done, backups)
             raise
+
+    def _holds(self, name: str, content: bytes) -> bool:
+        try:
+            return self.scada.read(name) == content
+        except FileNotFoundError:
+            return False
 
     def _take_back(self, names: list[str], backups: dict[str, Path]) -> None:
         failures = 0
@@ -109,6 +125,7 @@ def open_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
 
 
 def write_rows(writer: pq.ParquetWriter, rows: pa.Table) -> None:
+    """Append `rows` in the writer's schema. A column that they lack is null."""
     columns = [
         rows[column.name].cast(column.type)
         if column.name in rows.column_names

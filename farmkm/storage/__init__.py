@@ -1,0 +1,7 @@
+"""Folders on disk or on S3. A write is all or nothing: a reader never sees half a file."""
+
+from farmkm.storage.bucket import ArchivedError, s3
+from farmkm.storage.folder import Folder
+from farmkm.storage.listed import Listed
+
+__all__ = ["ArchivedError", "Folder", "Listed", "s3"]
