@@ -5,9 +5,7 @@
 
 x-farmkm: &farmkm
   image: farmkm:0.1.0
-  build:
-    context: .
-    dockerfile: deploy/Dockerfile
+  pull_policy: never
   init: true
   restart: unless-stopped
 
@@ -22,6 +20,12 @@ x-s3-server: &s3-server
 x-prefect-client: &prefect-client
   PREFECT_API_URL: http://prefect:4200/api
   PREFECT_API_AUTH_STRING: ${PREFECT_AUTH:?Set it in .env}
+
+# By its own defaults, Dask's nanny has a worker hand back each freed array, which costs a quarter of the time.
+x-allocator: &allocator
+  MALLOC_TRIM_THRESHOLD_: "134217728"
+  MALLOC_MMAP_THRESHOLD_: "33554432"
+  MALLOC_ARENA_MAX: "1"
 
 x-health: &health
   interval: 10s
@@ -55,8 +59,12 @@ services:
       <<: *health
       test: [CMD, pg_isready, -h, 127.0.0.1, -p, "5432", -U, prefect]
 
+  # The one service that builds the image. Compose builds services at once, and two that export one tag collide.
   prefect:
     <<: *farmkm
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
     command: prefect server start --host 0.0.0.0 --port 4200
     environment:
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_AUTH:?Set it in .env}
@@ -79,6 +87,7 @@ services:
     command: prefect worker start --pool farmkm --type process --with-healthcheck
     environment:
       <<: [*s3-keys, *s3-server, *prefect-client]
+      NOTIFY_URL: ${NOTIFY_URL:-}
       PREFECT_WORKER_WEBSERVER_HOST: 127.0.0.1
       PREFECT_WORKER_WEBSERVER_PORT: "8080"
     depends_on:
@@ -104,7 +113,7 @@ services:
       --no-dashboard --dashboard-address 127.0.0.1:8790
     scale: 2
     environment:
-      <<: [*s3-keys, *s3-server]
+      <<: [*s3-keys, *s3-server, *allocator]
     depends_on:
       s3: {condition: service_healthy}
       dask-scheduler: {condition: service_healthy}

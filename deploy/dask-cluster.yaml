@@ -46,7 +46,14 @@ spec:
         - name: worker
           image: farmkm:0.1.0
           # The operator sets DASK_WORKER_NAME and DASK_SCHEDULER_ADDRESS.
-          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nworkers, "1", --nthreads, "1", --no-dashboard]
+          # Keep --memory-limit at the pod's limit. Without it, Dask divides that by the node's cores.
+          args: [dask, worker, --name, $(DASK_WORKER_NAME), --nworkers, "1", --nthreads, "1",
+                 --memory-limit, 4GiB, --no-dashboard]
+          # Without these, a worker hands back each freed array, which costs a quarter of the time.
+          env:
+            - {name: MALLOC_TRIM_THRESHOLD_, value: "134217728"}
+            - {name: MALLOC_MMAP_THRESHOLD_, value: "33554432"}
+            - {name: MALLOC_ARENA_MAX, value: "1"}
           envFrom:
             - secretRef:
                 name: farmkm-s3

@@ -11,6 +11,10 @@ deployments:
   - name: nightly
     description: Brings all farms' results and reports up to date.
     entrypoint: flows/nightly.py:nightly
+    # The nights that were missed while no worker was up all start when one returns. One run does their work.
+    concurrency_limit:
+      limit: 1
+      collision_strategy: CANCEL_NEW
     work_pool:
       name: farmkm
     parameters:

@@ -84,7 +84,9 @@ def first_night(stack, api):
         )
 
     wait_until(lambda: is_retrying() or api.get(f"/flow_runs/{run}").json()["end_time"], "a retry", 300)
+    missed = final_state(api, start(api, "nightly"))
     stack.start("s3")()
+    assert missed["type"] == "CANCELLED", "A night that starts beside another has nothing to add"
     return run, final_state(api, run)
 
 
@@ -125,6 +127,13 @@ def test_a_failed_turbine_month_shows_in_prefect_and_no_credential_does(stack, a
     seen += [results.read(file.name) for file in results.files()]
     for secret in SECRETS.values():
         assert not any(secret.rpartition(":")[2].encode() in text for text in seen), secret
+
+
+def test_the_nanny_leaves_the_workers_allocator_as_the_compose_file_sets_it(stack):
+    [worker] = [
+        each for each in stack.processes["dask-worker-1"].children() if "spawn_main" in str(each.cmdline())
+    ]
+    assert worker.environ()["MALLOC_TRIM_THRESHOLD_"] == str(2**27)
 
 
 def test_a_stage_that_hangs_is_timed_out(stack, api, first_night):

@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 from farmkm import __version__
+from farmkm.pipeline.execution.cluster import _LOCAL_CONFIG
 from tests.operations.stack import COMPOSE, ROOT, SECRETS
 from tests.servers import BIN
 
@@ -76,3 +77,33 @@ def test_the_kubernetes_cluster_fits_the_image_and_dask():
     assert {port["targetPort"] for port in scheduler["service"]["ports"]} == ports
     assert scheduler["service"]["selector"]["dask.org/cluster-name"] == cluster["metadata"]["name"]
     assert scheduler["service"]["type"] == "ClusterIP"
+
+
+def test_one_service_builds_the_image_and_the_others_never_pull_it():
+    own = [service for service in SERVICES.values() if service["image"].startswith("farmkm:")]
+    assert sum("build" in service for service in own) == 1
+    assert {service["pull_policy"] for service in own} == {"never"}
+
+
+def worker_container():
+    cluster = yaml.safe_load((ROOT / "deploy/dask-cluster.yaml").read_text())
+    return cluster["spec"]["worker"]["spec"]["containers"][0]
+
+
+def test_a_pod_on_a_large_node_may_use_all_its_memory(monkeypatch):
+    from distributed import system
+    from distributed.cli import dask_worker
+    from distributed.worker_memory import parse_memory_limit
+
+    container = worker_container()
+    assert container["resources"]["limits"]["memory"] == "4Gi"
+    monkeypatch.setattr(system, "MEMORY_LIMIT", 4 * 2**30)
+    given = dask_worker.main.make_context("worker", container["args"][2:]).params["memory_limit"]
+    limits = [parse_memory_limit(limit, 1, total_cores=64, logger=None) for limit in (given, "auto")]
+    assert limits == [4 * 2**30, 64 * 2**20]
+
+
+def test_deployed_workers_get_the_allocator_of_the_local_ones():
+    local = {key.rpartition(".")[2]: str(value) for key, value in _LOCAL_CONFIG.items() if "MALLOC" in key}
+    assert {each["name"]: each["value"] for each in worker_container()["env"]} == local
+    assert local.items() <= SERVICES["dask-worker"]["environment"].items()

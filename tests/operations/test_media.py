@@ -51,6 +51,7 @@ def ingested(export, place, **options):
     return {file.name: Folder(str(place)).read(file.name) for file in Folder(str(place)).files()}
 
 
+@pytest.mark.smoke
 def test_an_archived_object_costs_only_its_turbine_month_which_keeps_its_results(
     published, tmp_path, proxy, s3_url, cli
 ):
@@ -78,6 +79,7 @@ def test_an_archived_object_costs_only_its_turbine_month_which_keeps_its_results
 
 
 @pytest.mark.parametrize("answer", ANSWERS)
+@pytest.mark.smoke
 def test_an_ingest_is_whole_whatever_answers_a_write(proxy, s3_url, export, tmp_path, answer):
     proxy.disturb("PUT", "turbine=B/year=2024/month=01", *ANSWERS[answer])
     assert ingested(export, s3_url) == ingested(export, tmp_path / "undisturbed")
