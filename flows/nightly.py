@@ -7,6 +7,7 @@ from pydantic import NonNegativeInt, PositiveFloat
 from farmkm.catalog import load_catalog
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.execution.flow import UNATTENDED_RETRIES, Job
+from farmkm.pipeline.notify import telling_of_a_broken_catalog
 from farmkm.pipeline.request import requests_for
 
 
@@ -35,5 +36,8 @@ def nightly(
         retries: Retries of a stage after a passing storage error.
         stage_timeout_hours: How long one attempt at a stage may take.
     """
-    requests = requests_for(load_catalog(catalog), farm, refit=refit, report=report, allow_loss=allow_loss)
+    with telling_of_a_broken_catalog(catalog, farm):
+        requests = requests_for(
+            load_catalog(catalog), farm, refit=refit, report=report, allow_loss=allow_loss
+        )
     return Job(requests, Workers(workers, scheduler), retries, stage_timeout_hours).run()

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 import farmkm
-from farmkm.cli import ingest, operations, report, results, run, simulate
-from farmkm.cli.common import console, error_console
+from farmkm.cli import ingest, notify, operations, report, results, run, simulate
+from farmkm.cli.common import console, error_console, write_any_text
 from farmkm.errors import FarmkmError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in (run, ingest, results, report, simulate, operations):
+for module in (run, ingest, results, report, simulate, operations, notify):
     app.add_typer(module.commands)
 
 
@@ -31,6 +31,8 @@ def _farmkm(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command that `arguments` give, by default the process's own, and exit with its code."""
+    write_any_text()
     try:
         app(arguments, prog_name="farmkm")
     except FarmkmError as error:

@@ -20,6 +20,7 @@ _INTERRUPTED = 130
 
 @contextmanager
 def progress_bar() -> Iterator["Progress"]:
+    """What a run reports its progress to."""
     if not console.is_terminal:
         yield _log_stage
         return
@@ -40,6 +41,7 @@ def progress_bar() -> Iterator["Progress"]:
 
 
 def show(lines: Iterable["Line"]) -> None:
+    """Print them, and the failures to standard error."""
     for line in lines:
         indent = "  " if line.kind in ("finding", "warning") else ""
         output = error_console if line.kind == "failure" else console

@@ -1,6 +1,7 @@
 """The commands that bring results up to date."""
 
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -47,9 +48,12 @@ def run(
 ) -> None:
     """Bring the results up to date."""
     from farmkm.catalog import load_catalog
+    from farmkm.pipeline.notify import telling_of_a_broken_catalog
     from farmkm.pipeline.request import requests_for
 
-    requests = requests_for(load_catalog(catalog), farm, refit=refit, report=report, allow_loss=allow_loss)
+    with nullcontext() if dry_run else telling_of_a_broken_catalog(catalog, farm):
+        loaded = load_catalog(catalog)
+    requests = requests_for(loaded, farm, refit=refit, report=report, allow_loss=allow_loss)
     if dry_run:
         _foretell(requests)
     else:
@@ -128,17 +132,22 @@ def _foretell(requests: list["Request"]) -> None:
 def _execute(
     requests: list["Request"], scheduler: str | None, count: int | None, no_prefect: bool, retries: int
 ) -> None:
-    from farmkm.pipeline.execution import job
+    from farmkm.pipeline.execution import job, journal
     from farmkm.pipeline.execution.cluster import Workers
+    from farmkm.pipeline.notify import notify
     from farmkm.pipeline.overview import run_summary
 
+    told = []
     with ending_cleanly(), progress_bar() as progress, Workers(count, scheduler, progress) as workers:
         if no_prefect:
             outcomes = job.update_farms(requests, workers, lambda farm: job.retrying(retries, progress))
+            told = notify(requests, outcomes)
+        elif not journal.may_name_a_server():
+            outcomes = journal.run_recorded(requests, workers, retries)
         else:
             _configure_prefect()
             from farmkm.pipeline.execution.flow import run_in_prefect
 
             outcomes = run_in_prefect(requests, workers, retries)
-    show(run_summary.job_lines(outcomes))
+    show([*run_summary.job_lines(outcomes), *told])
     raise typer.Exit(job.exit_code(outcomes))

@@ -4,6 +4,7 @@ import pytest
 
 from farmkm.cli import main
 from tests.operations.farms import FIRST, SmallFarm
+from tests.receivers import Mailbox, Webhook
 
 
 @pytest.fixture(scope="session")
@@ -35,6 +36,22 @@ def farm_anywhere(request, published, tmp_path):
     return published.copy(
         tmp_path / "farm", request.getfixturevalue("s3_url") if request.param == "s3" else None
     )
+
+
+@pytest.fixture
+def webhook(monkeypatch):
+    """A real HTTP server, whose URL is in the variable HOOK."""
+    with Webhook() as server:
+        monkeypatch.setenv("HOOK", server.url)
+        yield server
+
+
+@pytest.fixture
+def mailbox(monkeypatch):
+    """A real SMTP server that wants a password, whose URL is in the variable MAIL."""
+    with Mailbox() as server:
+        monkeypatch.setenv("MAIL", server.url)
+        yield server
 
 
 @pytest.fixture

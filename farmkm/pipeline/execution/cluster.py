@@ -54,6 +54,7 @@ class Workers:
 
     @property
     def in_process(self) -> bool:
+        """Whether there is no cluster."""
         return self.count == 0 and not self.scheduler
 
     def map(
@@ -120,6 +121,7 @@ class Workers:
             starter.shutdown(wait=False)
 
     def client(self) -> "Client":
+        """Dask's client, once the cluster is up."""
         self.start()
         assert self._client is not None, "Tasks that run in this process have no client"
         return self._client.result()
@@ -166,6 +168,10 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop the local cluster, or leave the scheduler. Further tasks would start it again."""
         if self._client:
             self._client.exception()  # A cluster that is still starting can be closed only once it is up.
         self._client = None

@@ -1,4 +1,4 @@
-"""The one module that imports Prefect: a flow run per job, and a task run per farm and stage.
+"""Jobs on a Prefect server: a flow run per job, and a task run per farm and stage.
 
 Dask's tasks are not Prefect's, since recording one takes as long as summarising a turbine-month.
 """
@@ -10,20 +10,20 @@ from farmkm.pipeline.execution.prefect_server import NO_TELEMETRY, prefect_serve
 os.environ.update(NO_TELEMETRY | dict(os.environ))  # Prefect reads these when it is imported.
 
 import re
-import time
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any, TypeVar
-from uuid import UUID
 
 from httpx import HTTPError
 from prefect import Flow, Task, flow, get_client, get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.filters import FlowRunFilter, FlowRunFilterId
 from prefect.client.schemas.schedules import CronSchedule
+from prefect.context import FlowRunContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -38,13 +38,14 @@ from farmkm.pipeline.execution.job import (
     Outcomes,
     announce_retry,
     back_off,
-    exit_code,
+    ending,
     may_pass,
     update_farms,
 )
+from farmkm.pipeline.execution.journal import run_recorded
+from farmkm.pipeline.notify import notify, telling_of_a_broken_catalog
 from farmkm.pipeline.overview import run_summary
-from farmkm.pipeline.overview.dry_run import dry_run
-from farmkm.pipeline.request import Request, requests_for, survey
+from farmkm.pipeline.request import Request, requests_for
 
 R = TypeVar("R")
 UNATTENDED_RETRIES = 5
@@ -60,25 +61,28 @@ class Job:
     retries: int = UNATTENDED_RETRIES
     stage_timeout_hours: float | None = None
     outcomes: Outcomes = field(default_factory=dict, init=False)
-    stages: int = field(default=0, init=False)
 
     def run(self) -> State:
         """The state that the flow run should end in. It is a failed one if any turbine-month failed."""
         with self.workers:
             self.outcomes = update_farms(self.requests, self.workers, lambda farm: partial(self._stage, farm))
-        lines = list(run_summary.job_lines(self.outcomes))
+        told = notify(self.requests, self.outcomes)
+        for line in told:
+            self.workers.progress(line.text, 0, 0)
+        lines = [*run_summary.job_lines(self.outcomes), *told]
         for line in lines:
             get_run_logger().log(line.level, "%s", line.text)
         create_markdown_artifact(run_summary.markdown(lines), "farmkm-summary", "What the run did and found")
-        message = run_summary.verdict(self.outcomes)
-        if code := exit_code(self.outcomes):
-            return Failed(message=message, name="PartlyFailed" if code == 3 else "Failed")
-        return Completed(message=message)
+        message, name = run_summary.verdict(self.outcomes), ending(self.outcomes)
+        if name == "Completed":
+            return Completed(message=message)
+        return Failed(message=message, name="TimedOut" if _overrun() else name)
 
     def _stage(self, farm: str, function: Callable[..., R], *arguments: Any) -> R:
         results: list[R] = []  # Prefect would search arguments and results, field by field, for futures.
         timeout_s = self.stage_timeout_hours and self.stage_timeout_hours * 3600
-        self.stages += 1
+        if overrun := _overrun():  # Prefect interrupts a flow only once, and on Windows never.
+            raise overrun
         try:
             Task(
                 lambda: results.append(function(*arguments)),
@@ -91,8 +95,11 @@ class Job:
                 retry_condition_fn=self._worth_retrying,
                 timeout_seconds=timeout_s,
             )()
-        except TimeoutError:
-            if not timeout_s:
+        except (TimeoutError, CancelledError) as error:
+            # The flow's limit arrives in whatever is running, and a task with a limit takes it for its own.
+            if overrun := _overrun():
+                raise overrun from None
+            if not timeout_s or isinstance(error, CancelledError):
                 raise
             raise FarmkmError(
                 f"The stage '{function.__name__}' took more than {timeout_s:g} s. Add workers, or raise "
@@ -108,21 +115,27 @@ class Job:
 
 
 def run_in_prefect(requests: Sequence[Request], workers: Workers, retries: int) -> Outcomes:
-    """A job from the command line, on the server that Prefect's settings name or on an embedded one."""
+    """A job from the command line, on the server that Prefect's settings name, or else in its database."""
+    if not (url := PREFECT_API_URL.value()):
+        return run_recorded(requests, workers, retries)
     job = Job(requests, workers, retries)
-    with _api(meanwhile=lambda: _start_if_needed(requests, workers)) as url:
-        try:
-            state = Flow(lambda: job.run(), name="farmkm-run", persist_result=False)(return_state=True)
-            if not job.outcomes:
-                raise FarmkmError(f"Prefect ended the run as {state.name}: {state.message}")
-            _wait_for_records(state.state_details.flow_run_id, job.stages)
-        except (HTTPError, RuntimeError) as error:
-            if not job.outcomes:
-                raise _unreachable(url, error) from None
+    try:
+        _check_server(url)
+        state = Flow(lambda: job.run(), name="farmkm-run", persist_result=False)(return_state=True)
+        _flush()
+        failure = FarmkmError(f"Prefect ended the run as {state.name}: {state.message}")
+    except FarmkmError as error:
+        failure = error
+    except (HTTPError, RuntimeError) as error:
+        failure = _unreachable(url, error)
+        if job.outcomes:
             workers.progress(
                 "The Prefect server stopped answering, so its record of this run is incomplete.", 0, 0
             )
-    return job.outcomes
+    if job.outcomes:
+        return job.outcomes
+    notify(requests, dict.fromkeys((request.farm_name for request in requests), failure))
+    raise failure
 
 
 @flow(name="farmkm-serve", persist_result=False)
@@ -130,7 +143,8 @@ def served(
     catalog: str, farm: str | None, scheduler: str | None, workers: int | None, report: bool = True
 ) -> State:
     """Brings the results up to date, on the schedule of `farmkm serve`."""
-    requests = requests_for(load_catalog(catalog), farm, report=report)
+    with telling_of_a_broken_catalog(catalog, farm):
+        requests = requests_for(load_catalog(catalog), farm, report=report)
     return Job(requests, Workers(workers, scheduler), stage_timeout_hours=6).run()
 
 
@@ -155,47 +169,42 @@ def serve(
         )
 
 
+def _overrun() -> FarmkmError | None:
+    """The error for a flow whose time limit is over."""
+    context = FlowRunContext.get()
+    limit_s = context and context.flow and context.flow.timeout_seconds
+    if not context or not limit_s or (datetime.now(UTC) - context.start_time).total_seconds() < limit_s:
+        return None
+    return FarmkmError(
+        f"The flow has used up its {limit_s:g} s. Add workers. The next run resumes from the turbine-months "
+        "that were finished."
+    )
+
+
 @contextmanager
-def _api(port: int | None = None, meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
+def _api(port: int) -> Iterator[str]:
     if url := PREFECT_API_URL.value():
-        try:
-            with get_client(sync_client=True) as client:
-                client.read_flows(limit=1)
-        except (HTTPError, RuntimeError, ValueError) as error:
-            raise _unreachable(url, error) from None
+        _check_server(url)
         yield url
         return
-    with prefect_server(port, meanwhile) as url, temporary_settings({PREFECT_API_URL: url}):
+    with prefect_server(port) as url, temporary_settings({PREFECT_API_URL: url}):
         try:
             yield url
         finally:
             _flush()
 
 
-def _start_if_needed(requests: Sequence[Request], workers: Workers) -> None:
-    for request in () if workers.in_process else requests:
-        with suppress(FarmkmError):  # The flow will meet the same error, and record it.
-            if not dry_run(survey(request)).idle:
-                return workers.start()
+def _check_server(url: str) -> None:
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except (HTTPError, RuntimeError, ValueError) as error:
+        raise _unreachable(url, error) from None
 
 
 def _flush() -> None:
     EventsWorker.drain_all(timeout=_RECORDS_TIMEOUT_S)
     APILogWorker.drain_all(timeout=_RECORDS_TIMEOUT_S)
-
-
-def _wait_for_records(flow_run: UUID | None, stages: int) -> None:
-    """The server writes task runs from a queue, which is lost if it stops first."""
-    _flush()
-    deadline = time.monotonic() + _RECORDS_TIMEOUT_S
-    own = FlowRunFilter(id=FlowRunFilterId(any_=[flow_run] if flow_run else []))
-    with get_client(sync_client=True) as client:
-        while time.monotonic() < deadline:
-            # Asking for the last ones alone keeps a job of many farms within one page.
-            last = client.read_task_runs(flow_run_filter=own, offset=max(0, stages - 100))
-            if sum(bool(run.state and run.state.is_final()) for run in last) >= min(stages, 100):
-                return
-            time.sleep(0.1)
 
 
 def _unreachable(url: str, error: Exception) -> FarmkmError:

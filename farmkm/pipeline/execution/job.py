@@ -20,6 +20,7 @@ _LONGEST_DELAY_S = 600.0
 
 
 def update_farms(requests: Sequence[Request], workers: Workers, stage_of: Callable[[str], Stage]) -> Outcomes:
+    """Update each farm in turn. `stage_of` gives, for a farm's name, what runs its stages."""
     outcomes: Outcomes = {}
     for request in requests:
         try:
@@ -34,6 +35,11 @@ def exit_code(outcomes: Outcomes) -> int:
     codes = [getattr(error, "exit_code", 1) for error in outcomes.values() if isinstance(error, Exception)]
     partly = any(own.failed or own.report_failed for own in outcomes.values() if isinstance(own, Outcome))
     return min(codes, default=3 if partly else 0)
+
+
+def ending(outcomes: Outcomes) -> str:
+    """The name of the state in which Prefect shows the job."""
+    return {0: "Completed", 3: "PartlyFailed"}.get(exit_code(outcomes), "Failed")
 
 
 def back_off(retries: int) -> list[float]:
@@ -53,6 +59,7 @@ def may_pass(error: BaseException) -> bool:
 
 
 def announce_retry(error: BaseException, progress: Progress) -> None:
+    """Say why a stage is run again."""
     progress(f"Trying again after: {error}", 0, 0)
 
 

@@ -37,6 +37,7 @@ def as_finished(client: Client, futures: list[Future], address: str) -> Iterator
 
 
 def connect_timeout_s() -> float:
+    """How long Dask's settings let a scheduler take to answer."""
     return parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
 
 
