@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 from scipy.stats import binom, moment
 
 from farmkm.dynamics.jump_diffusion.cumulants import cumulant_jumps, unbiased_cumulants
@@ -9,6 +10,7 @@ from farmkm.dynamics.jump_diffusion.medians import moment_jumps
 from farmkm.dynamics.kramers_moyal.increments import Grid, sum_increments
 from farmkm.dynamics.kramers_moyal.recipe import Recipe
 from farmkm.simulation.turbine import Turbine
+from farmkm.simulation.wind import ornstein_uhlenbeck
 from tests import naive
 from tests.farms import DAY, simulated
 
@@ -64,7 +66,7 @@ def test_intervals_cover_the_known_jumps():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_q_tells_true_jumps_from_changing_variance(seed):
+def test_the_verdict_tells_true_jumps_from_changing_variance(seed):
     assert cumulant_jumps(cells_of(**steady(JUMPY, 10, seed)), Recipe()).verdict[0] == "jumps"
     gusty_hours = np.repeat(np.random.default_rng(seed).random(240) < 0.15, DAY // 24)
     mixed = cumulant_jumps(
@@ -72,3 +74,22 @@ def test_q_tells_true_jumps_from_changing_variance(seed):
     )
     assert mixed.significant[0]
     assert mixed.verdict[0] == "changing_variance"
+
+
+def test_steps_of_one_size_are_not_called_diffusion_and_their_share_is_unknown():
+    series, rng = simulated(3), np.random.default_rng(1)
+    steps = rng.choice([-100, 0, 100], 3 * DAY, p=[0.05, 0.9, 0.05])
+    found = cumulant_jumps(
+        cells_of(series["power"] + lfilter([1], [1, -0.8], steps), series["wind_speed"]), Recipe()
+    )
+    full = found.samples > 3000
+    assert set(found.verdict[full]) == {"steps"}
+    assert np.isnan([found.jump_contribution.value[full], found.diffusion_contribution.value[full]]).all()
+
+
+def test_in_gusty_wind_noise_whose_size_wanders_over_minutes_is_named():
+    wandering = np.exp(0.5 * ornstein_uhlenbeck(5 * DAY, 300, np.random.default_rng(3)))
+    found = cumulant_jumps(cells_of(**simulated(5, seed=3, noise_factor=wandering)), Recipe())
+    verdicts = found.verdict[found.samples > 3000]
+    assert np.mean(verdicts == "changing_variance") > 0.7
+    assert np.mean(np.isin(verdicts, ["jumps", "steps"])) < 0.1

@@ -2,7 +2,7 @@
 
 At a finite step Gaussian increments have fourth and sixth moments too, so Lin's formulas call a pure
 diffusion all jumps. Its fourth and sixth cumulants vanish, while those of the jumps are the moments that the
-formulas need. `jump_medians` has the formulas as printed.
+formulas need. `medians` has the formulas as printed.
 """
 
 from dataclasses import dataclass
@@ -11,14 +11,18 @@ from math import comb
 import numpy as np
 
 from farmkm.dynamics.compiled import kernel
+from farmkm.dynamics.jump_diffusion.verdicts import relaxing_growth, verdicts
 from farmkm.dynamics.kramers_moyal.increments import BINS, COUNT, ONE, ORDERS, SUM_D2, SUM_D4, Cells, U
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 
 CELL_SAMPLES = 20
 """Fewer do not give a cell's sixth moment."""
 BIN_SAMPLES = 300
+"""Fewer hold only a jump or two at the usual rates."""
 SIGNIFICANCE = 4.0
 """Standard errors, for c4 and c6. More than for the drift: their sampling distributions have long tails."""
+_HEAVY_KURTOSIS = 0.3
+"""A smaller excess is no news, however significant: the wind's range across one cell gives as much."""
 
 _N, _SUM_U, _M2, _C4, _C6, _NULL4, _NULL6 = range(7)
 
@@ -33,6 +37,7 @@ class Estimate:
 
     @classmethod
     def log_normal(cls, value: np.ndarray, relative_error: np.ndarray) -> "Estimate":
+        """For a positive value whose logarithm has this standard error."""
         factor = np.exp(Z95 * np.minimum(relative_error, 10))
         return cls(value, value / factor, value * factor)
 
@@ -52,17 +57,16 @@ class Jumps:
     ratio: Estimate
     q_growth: np.ndarray
     """The exponent with which Q = c6/(5 c4) follows the variance from the first lag to the last."""
-
-    @property
-    def verdict(self) -> np.ndarray:
-        """Q is the size of a jump at any lag, but grows with the variance where that merely changes."""
-        known = self.variance.high < 4 * self.variance.low
-        choices = [~self.significant, known & (self.q_growth < 0.4), known & (self.q_growth > 0.6)]
-        return np.select(choices, ["diffusion", "jumps", "changing_variance"], "unclear")
+    verdict: np.ndarray
+    """`diffusion`, `jumps`, `steps` (sudden, but not of Gaussian size), `changing_variance` or `unclear`."""
 
 
 def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
-    """Always from the first lag. Where jumps are not significant, all noise is diffusion."""
+    """Split each bin's noise at the first lag, and judge its heavy tails by the last.
+
+    Where Gaussian jumps are not significant, all noise is diffusion. But under the verdict `steps` the split
+    is unknown, and both contributions are NaN.
+    """
     tau = cells.taus[0]
     pooled, last = (_pool(cells.values, cells.bins, lag) for lag in (0, len(cells.taus) - 1))
     bins = np.flatnonzero(pooled[:, _N] >= max(BIN_SAMPLES, recipe.min_samples))
@@ -71,13 +75,20 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
     with np.errstate(invalid="ignore", divide="ignore"):
         variance = c6 / (5 * c4)
         per_step = c4 / (3 * variance**2)
+        least_c4, least_c6 = SIGNIFICANCE * np.sqrt([24 * null4 / n, 720 * null6 / n])
         # Jumps that come more often than samples cannot be told from diffusion.
-        significant = (c4 > SIGNIFICANCE * np.sqrt(24 * null4 / n)) & (per_step < 1)
-        significant &= c6 > SIGNIFICANCE * np.sqrt(720 * null6 / n)
+        significant = (c4 > least_c4) & (c6 > least_c6) & (per_step < 1)
         variance, per_step = np.where(significant, [variance, per_step], np.nan)
         from_jumps = np.where(significant, np.minimum(per_step * variance, m2), 0)
 
         covariance = _covariance(m2, np.nan_to_num(variance), np.nan_to_num(per_step)) / n[:, None, None]
+        heavy = significant | (c4 > np.maximum(least_c4, _HEAVY_KURTOSIS * m2**2))
+        growth = last[bins].T / last[bins, _N] * (1 if len(cells.taus) > 1 else np.nan)
+        c4_growth, m2_growth = growth[_C4] / c4, growth[_M2] / m2
+        c4_error = np.sqrt(covariance[:, 1, 1]) / c4
+        predicted = relaxing_growth(cells, bins, CELL_SAMPLES)
+        verdict = verdicts(heavy, significant, c6 < -least_c6, c4_growth, c4_error, m2_growth, predicted)
+        from_jumps[verdict == "steps"] = np.nan
         covariance *= _serial_factors(covariance, m2, c4, cells.epochs[bins])
 
         def error(*gradient: np.ndarray | float) -> np.ndarray:
@@ -87,8 +98,6 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
         rest = m2 - from_jumps
         by_c4, by_c6 = (np.where(significant, slope, 0) for slope in (2 * from_jumps / c4, -from_jumps / c6))
         margin = Z95 * error(1, -by_c4, -by_c6)
-        q_ratio = last[bins, _C6] / (5 * last[bins, _C4]) / variance
-        q_growth = np.log(q_ratio) / np.log(last[bins, _M2] / last[bins, _N] / m2)
         return Jumps(
             bins,
             mean_u,
@@ -102,7 +111,8 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
                 np.where(significant, rest / from_jumps, np.nan),
                 error(1, -by_c4 * m2 / from_jumps, -by_c6 * m2 / from_jumps) / rest,
             ),
-            q_growth if len(cells.taus) > 1 else np.full(len(bins), np.nan),
+            np.log(growth[_C6] / (5 * growth[_C4]) / variance) / np.log(m2_growth),
+            verdict,
         )
 
 

@@ -25,6 +25,7 @@ class JumpMedians:
 
 
 def moment_jumps(cells: Cells, recipe: Recipe) -> JumpMedians:
+    """The jumps of each bin by raw moments, which at a finite step call a diffusion jumps too."""
     bin_of, sums = cells.per_bin_and_level(cells.values)
     enough = sums[:, 0] >= recipe.min_samples
     bin_of, sums = bin_of[enough], sums[enough]
