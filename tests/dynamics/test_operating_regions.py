@@ -80,3 +80,22 @@ def test_curtailed_bins_and_a_storm_shutdown_leave_the_knee_where_it_is():
 def test_a_curve_with_no_shape_has_no_points(power):
     nothing = (np.zeros(0),) * 3
     assert transition_points(WIND[: len(power)], np.array(power), 2000, nothing) == {}
+
+
+def test_overspeed_at_constant_power_does_not_hide_the_second_corner():
+    speed = np.arange(900, 1901, 25.0)
+    torque = np.where(speed < 1600, 4e-6 * speed**2, 2000 * 30 / np.pi / speed)
+    found = transition_points(WIND, CURVE, 2000, (speed, torque, np.where(speed == 1600, 50_000, 1000)))
+    assert (found["T2"].speed, found["T2"].torque) == pytest.approx((1600, 10.24))
+    assert list(found) == ["P2", "P3", "T2", "T3"]
+
+
+def test_an_onset_is_not_drawn_back_from_a_curve_that_never_idles():
+    assert list(transition_points(WIND[WIND > 3], CURVE[WIND > 3] + 20, 2000)) == ["P3"]
+
+
+def test_a_knee_that_gusts_have_rounded_is_no_second_point():
+    rounded = TURBINE.curve(WIND[:, None] * (1 + 0.2 * np.random.default_rng(0).standard_normal(5000))).mean(
+        axis=1
+    )
+    assert "P2" not in transition_points(WIND, rounded, 2000, averaged=True)

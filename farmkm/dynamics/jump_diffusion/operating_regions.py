@@ -13,10 +13,15 @@ _KW_PER_KNM_RPM = np.pi / 30
 _PRODUCING, _FLAT, _LOWEST_PLATEAU = 0.005, 0.03, 0.8
 """Shares of rated power."""
 _BELOW_LAW, _ABOVE_LAW, _LAW_POINTS = 0.85, 1.08, 5
+"""Torque off the law by these factors is on a steep branch. A real law's own bends stay within them."""
+_CLEAR_OF_KNEE = 0.75
+"""Of the knee's wind. Nearer to it, strong gusts alone round a curve and give it a steepest point."""
 
 
 @dataclass(frozen=True)
 class Transition:
+    """A border between two regions, in kW and either m/s or rpm, and the rule that found it."""
+
     power: float
     rule: str
     wind: float = np.nan
@@ -24,6 +29,7 @@ class Transition:
 
     @property
     def torque(self) -> float:
+        """In kNm; NaN for a point of the power curve."""
         return self.power / (self.speed * _KW_PER_KNM_RPM)
 
 
@@ -32,20 +38,25 @@ def transition_points(
     power: np.ndarray,
     rated_power_kw: float,
     torque_curve: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
+    averaged: bool = False,
 ) -> dict[str, Transition]:
     """The points that the curves show, by name. `torque_curve` is speed in rpm, torque in kNm, and samples.
 
-    Where no T1 or T2 is found, the onset of production stands in for P1, and the steepest point for P2.
+    Without a torque curve, the onset of production stands in for P1, and the steepest point for P2.
+    A curve of `averaged` records gets no such P2: gusts alone make it steepest well below rated speed.
     """
     wind, power = _in_order(wind, power)
     knee = _knee(wind, power, rated_power_kw)
     corners = _corners(_in_order(*torque_curve), rated_power_kw, knee) if torque_curve else {}
-    top = knee.power if knee else power.max(initial=0)
-    found = {
-        "P1": _passing(wind, power, corners.get("T1")) or _onset(wind, power, rated_power_kw),
-        "P2": _passing(wind, power, corners.get("T2")) or _steepest(wind, power, top),
-        "P3": knee,
-    }
+    if torque_curve and len(torque_curve[0]) >= _LAW_POINTS:
+        # A corner that the torque does not show is not guessed from the power curve.
+        first, second = (_passing(wind, power, corners.get(name)) for name in ("T1", "T2"))
+    else:
+        first, second = (
+            _onset(wind, power, rated_power_kw),
+            None if averaged else _steepest(wind, power, knee),
+        )
+    found = {"P1": first, "P2": second, "P3": knee}
     return {name: point for name, point in found.items() if point} | corners
 
 
@@ -76,20 +87,21 @@ def _knee(wind: np.ndarray, power: np.ndarray, rated: float) -> Transition | Non
 
 
 def _onset(wind: np.ndarray, power: np.ndarray, rated: float) -> Transition | None:
-    """Where the start of the rise, drawn back, meets zero."""
+    """Where the start of the rise, drawn back, meets zero, if the curve has a bin of idling before it."""
     idle = np.flatnonzero(power[: power.argmax() if len(power) else 0] <= _PRODUCING * rated)
-    first = idle[-1] + 1 if len(idle) else 0
-    wind, power = wind[first : first + 2], power[first : first + 2]
+    if not len(idle):
+        return None
+    wind, power = (column[idle[-1] + 1 : idle[-1] + 3] for column in (wind, power))
     if len(power) < 2 or power[0] > 0.05 * rated or power[1] <= power[0]:
         return None
     return Transition(0.0, "onset", max(_reaching(wind, power, 0), float(wind[0]) - 1))
 
 
-def _steepest(wind: np.ndarray, power: np.ndarray, top: float) -> Transition | None:
+def _steepest(wind: np.ndarray, power: np.ndarray, knee: Transition | None) -> Transition | None:
     """Once the rotor cannot speed up with the wind, its efficiency falls and the curve stops steepening."""
     slope = (power[2:] - power[:-2]) / (wind[2:] - wind[:-2])
     at = int(slope.argmax()) + 1 if len(slope) else 0
-    if not (0 < at < len(power) - 2 and 0.2 * top < power[at] < 0.75 * top):
+    if not (knee and at and power[at] > 0.2 * knee.power and wind[at] < _CLEAR_OF_KNEE * knee.wind):
         return None
     return Transition(float(power[at]), "steepest", float(wind[at]))
 
@@ -106,9 +118,12 @@ def _passing(wind: np.ndarray, power: np.ndarray, corner: Transition | None) -> 
 
 def _corners(curve: np.ndarray, rated: float, knee: Transition | None) -> dict[str, Transition]:
     speed, torque, samples = curve[:, curve[0] * curve[1] * _KW_PER_KNM_RPM > _PRODUCING * rated]
-    found = _ends_of_law(speed, torque, samples)
     full_power = knee.power if knee else rated
     at_rated = speed * torque * _KW_PER_KNM_RPM >= full_power - _FLAT * rated
+    # Gusts carry the rotor past rated speed, where constant power makes the torque fall back to the law.
+    held = np.flatnonzero(at_rated & (samples == samples[at_rated].max(initial=0)))
+    law_and_branches = slice(held[0] + 1 if len(held) else None)
+    found = _ends_of_law(speed[law_and_branches], torque[law_and_branches], samples[law_and_branches])
     if knee and "T2" in found and not at_rated.any():  # One bin holds the whole rise at rated speed.
         at_rated = speed >= found["T2"].speed
     if at_rated.any():
