@@ -1,9 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
 from farmkm.dynamics.two_dimensional.ito import integrate, ito_curve
 from farmkm.dynamics.two_dimensional.marginal import Marginal, marginal_dynamics
+from farmkm.simulation.physical import PhysicalTurbine
+from farmkm.simulation.wind import weather
 
 RATED = 2000.0
 
@@ -106,3 +109,20 @@ def test_constant_or_missing_power_gives_no_curve_and_no_fixed_point(power, samp
     wind = ornstein_uhlenbeck(5000, 6)[:samples]
     assert not len(ito_curve(np.full(samples, power), wind, rated_power_kw=RATED).power)
     assert not marginals(np.full(samples, power), wind)[1].fixed_points()
+
+
+@pytest.mark.parametrize("turbulence", [0.08, 0.2])
+def test_the_ito_curve_of_a_physical_turbine_is_not_flattened_by_its_anemometer(turbulence):
+    turbine, rng = PhysicalTurbine(), np.random.default_rng(3)
+    scada = turbine.scada(weather(7 * 86400, rng, mean_ms=8), turbulence, rng)
+    power, wind = (scada[name].reshape(-1, 120).mean(axis=1) for name in ("power", "wind_speed"))
+    curve = ito_curve(power, wind, rated_power_kw=RATED)
+    assert set(np.arange(4.5, 9, 0.5)) <= set(curve.wind_speed)
+    assert np.sqrt(np.mean((curve.power - turbine.curve(curve.mean_wind_speed)) ** 2)) < 0.015 * RATED
+
+
+def test_a_series_index_keeps_increments_from_crossing_a_gap():
+    wind = pd.Series(ornstein_uhlenbeck(20_000, 8))
+    kept = wind.index % 10 < 5
+    filtered, masked = marginals(100 * wind[kept], wind[kept])[0], marginals(100 * wind.where(kept), wind)[0]
+    assert filtered.diffusion == pytest.approx(masked.diffusion)

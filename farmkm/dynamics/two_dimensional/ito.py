@@ -5,11 +5,12 @@ h_P = P' h_v + P'' g_v². The paper's eq. 8 and 9 have ½ P'' g_v², as for nois
 is the root of D and belongs to noise of variance rate 2. With that g there is no ½, and eq. 10 is right.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from farmkm.dynamics.regular import on_regular_grid
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.joint import (
     DP,
@@ -23,14 +24,20 @@ from farmkm.dynamics.two_dimensional.joint import (
     cell_centres,
     sum_joint_increments,
 )
-from farmkm.dynamics.two_dimensional.marginal import Marginal, by_power, by_wind, read_marginals
+from farmkm.dynamics.two_dimensional.marginal import Marginal, by_wind, read_marginals
+from farmkm.dynamics.two_dimensional.ranks import RankCurve
 from farmkm.dynamics.two_dimensional.transitions import paired
 
 Start = Literal["median", "origin"]
 
+TOLERANCE = 0.025
+"""Of rated power: how far the curve may lie from that of equal ranks. It is the height of a cell."""
 _STEP_MS = 0.25
 _STOPPED_LOAD = 0.005
-_PARTIAL_LOAD = np.array([0.05, 0.95])
+_CLEAR_LOAD = np.array([0.1, 0.7])
+"""Between these shares of rated power, neither cut-in nor the knee blurs the increments."""
+_LEAST_SHARED = 0.25
+"""If the rotor feels less of the wind's diffusion than this, a correction would be all there is."""
 _WIDEST_GAP = 3
 """Coefficients are interpolated between bins that are at most so many widths apart."""
 
@@ -58,11 +65,15 @@ def ito_curve(
 ) -> ItoCurve:
     """The curve of two regular series, in kW and m/s, with NaN in their gaps. Their step cancels out.
 
+    A pandas Series also has a gap wherever its index has one.
+
     The paper starts from the origin, and so carries the error of the idling range along the whole curve.
-    `median` starts from the middle of partial load. The curve ends, on either side of that, at the first
-    wind bin in which the increments of wind and power correlate less than `min_correlation`, and where
-    rated power is less than one standard deviation of the power's increments away.
+    `median` starts from the middle of partial load, takes the anemometer's own noise out of g_v, and ends
+    where the curve leaves that of equal ranks by `TOLERANCE`. Either curve ends at the first wind bin in
+    which the increments of wind and power correlate less than `min_correlation`, and where rated power is
+    less than one standard deviation of the power's increments away.
     """
+    power, wind_speed = on_regular_grid(power, wind_speed)
     sums = sum_while_running(power, wind_speed, rated_power_kw, cut_in_ms)
     return read_ito(sums, rated_power_kw, start, min_correlation, min_samples, central)
 
@@ -88,11 +99,13 @@ def read_ito(
     min_samples: int,
     central: bool,
 ) -> ItoCurve:
+    """`ito_curve` from the sums of `sum_while_running`."""
     if start not in ("median", "origin"):
         raise ValueError(f"start must be 'median' or 'origin', not {start!r}.")
     wind, power = read_marginals(sums, 1.0, rated_power_kw, min_samples, central)
     height = rated_power_kw / LEVELS_TO_RATED
-    middle = _middle_of_partial_load(sums, rated_power_kw)
+    ranks = RankCurve.of(sums, rated_power_kw)
+    middle = ranks.middle_of_partial_load(rated_power_kw)
     valid = wind.diffusion > 0
     if min_correlation is not None:
         valid &= _correlations(sums, wind, rated_power_kw) >= min_correlation
@@ -100,8 +113,19 @@ def read_ito(
     known = power.mean[_unbroken(power.centre, power.samples > 0, middle[1], height, _WIDEST_GAP)]
     curve = np.full(len(valid), np.nan)
     if valid.sum() > 1 and len(known) > 1:
-        first = middle if start == "median" else (0.0, 0.0)
-        curve[valid] = _across(wind, power, first, wind.mean[valid])
+        if start == "median":
+            seen = np.clip(ranks.power_at(wind.mean[valid][[0, -1]]), known[0], known[-1])
+            share = _shared_noise(wind, power, ranks, np.clip(_CLEAR_LOAD * rated_power_kw, *seen))
+            printed, corrected = curve.copy(), curve.copy()
+            printed[valid] = _across(wind, power, middle, wind.mean[valid])
+            felt = replace(wind, diffusion=share * wind.diffusion)
+            corrected[valid] = _across(felt, power, middle, wind.mean[valid])
+            corrected[corrected > _CLEAR_LOAD[1] * rated_power_kw] = np.nan
+            # Ten-minute means hold little such noise, and there the curve may go farther as it is printed.
+            tried = (_near_ranks(one, wind, ranks, middle[0], rated_power_kw) for one in (corrected, printed))
+            curve = max(tried, key=lambda one: np.isfinite(one).sum())
+        else:
+            curve[valid] = _across(wind, power, (0.0, 0.0), wind.mean[valid])
         valid &= (known[0] - height / 2 <= curve) & (curve <= known[-1] + height / 2)
         # Steps that reach across the bend at rated power blur it, and eq. 10 has no room for that.
         usual_step = np.sqrt(2) * np.interp(curve, power.mean, power.g)
@@ -131,25 +155,27 @@ def _across(wind: Marginal, power: Marginal, first: tuple[float, float], speeds:
     return np.interp(speeds, np.append(down[:0:-1], up), np.append(below[:0:-1], above))
 
 
-def _middle_of_partial_load(sums: Sums, rated_power_kw: float) -> tuple[float, float]:
-    """The median power in partial load, after the wind speed of the same rank. NaN if there is none.
+def _near_ranks(
+    curve: np.ndarray, wind: Marginal, ranks: RankCurve, start_ms: float, rated_power_kw: float
+) -> np.ndarray:
+    """The curve as far from its start as it stays near that of equal ranks, and NaN beyond."""
+    near = np.abs(curve - ranks.power_at(wind.mean)) <= TOLERANCE * rated_power_kw
+    return np.where(_unbroken(wind.centre, near, start_ms, WIND_WIDTH, 1), curve, np.nan)
 
-    A rising curve keeps ranks, so this point lies on it, and needs only the two separate distributions.
+
+def _shared_noise(wind: Marginal, power: Marginal, ranks: RankCurve, powers: np.ndarray) -> float:
+    """The share of the wind's diffusion that the rotor feels, judged between two `powers`.
+
+    The rest is the anemometer's own, and would flatten the curve. By g_P = P' g_v, the integrals of dP/g_P
+    and of dv/g_v between two points of the curve are equal, if g_v is the true one.
     """
-    winds, wind_ranks = _ranks(by_wind(sums), 0, WIND_WIDTH, rated_power_kw)
-    powers, power_ranks = _ranks(by_power(sums), 1, rated_power_kw / LEVELS_TO_RATED, rated_power_kw)
-    low, high = np.interp(_PARTIAL_LOAD * rated_power_kw, powers, power_ranks) if len(sums) else (0, 0)
-    if low == high:
-        return np.nan, np.nan
-    rank = (low + high) / 2
-    return float(np.interp(rank, wind_ranks, winds)), float(np.interp(rank, power_ranks, powers))
-
-
-def _ranks(binned: Sums, axis: int, width: float, rated_power_kw: float) -> tuple[np.ndarray, np.ndarray]:
-    """Both edges of every bin, and the number of samples below each."""
-    centres, counts = cell_centres(binned.keys, rated_power_kw)[:, axis], binned.values[:, N]
-    edges = np.column_stack([centres - width / 2, centres + width / 2])
-    return edges.ravel(), np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts)]).ravel()
+    levels, speeds = (np.linspace(low, high, 25) for low, high in (powers, ranks.wind_at(powers)))
+    moving = wind.diffusion > 0
+    g_v, g_p = np.interp(speeds, wind.mean[moving], wind.g[moving]), np.interp(levels, power.mean, power.g)
+    if not (powers[1] > powers[0] and g_p.min() > 0):
+        return 1.0
+    share = (np.trapezoid(1 / g_v, speeds) / np.trapezoid(1 / g_p, levels)) ** 2
+    return float(np.clip(share, _LEAST_SHARED, 1))
 
 
 def _correlations(sums: Sums, wind: Marginal, rated_power_kw: float) -> np.ndarray:

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from farmkm.dynamics.regular import on_regular_grid
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.joint import (
     DP,
@@ -31,6 +32,7 @@ class Zero:
 
     @property
     def stable(self) -> bool:
+        """Whether the drift leads back to the point."""
         return self.slope < 0
 
 
@@ -95,7 +97,12 @@ def marginal_dynamics(
     min_samples: int = 30,
     central: bool = True,
 ) -> tuple[Marginal, Marginal]:
-    """The dynamics of the wind speed and those of the power, from the moments at which both are known."""
+    """The dynamics of the wind speed and those of the power, from the moments at which both are known.
+
+    The series are regular, in kW and m/s, with NaN in their gaps. A pandas Series also has a gap wherever
+    its index has one.
+    """
+    power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     sums = sum_joint_increments(power, wind_speed, rated_power_kw)
     return read_marginals(sums, step_s, rated_power_kw, min_samples, central)
 
@@ -103,6 +110,8 @@ def marginal_dynamics(
 def read_marginals(
     sums: Sums, step_s: float, rated_power_kw: float, min_samples: int, central: bool
 ) -> tuple[Marginal, Marginal]:
+    """`marginal_dynamics` from the sums of `sum_joint_increments`."""
+
     def marginal(axis: int, binned: Sums, terms: list[int]) -> Marginal:
         enough = binned.values[:, N] >= max(min_samples, 2)
         n = binned.values[enough, N]
@@ -126,4 +135,5 @@ def by_wind(sums: Sums) -> Sums:
 
 
 def by_power(sums: Sums) -> Sums:
+    """Joint sums added over wind."""
     return Sums.grouped(sums.keys % LEVELS, sums.values)
