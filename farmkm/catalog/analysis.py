@@ -19,13 +19,16 @@ PRESETS: dict[str, dict[str, Any]] = {
         "power_bandwidth_kw": 100,
         "lag_method": "mean",
     },
+    "raischel": {
+        "joint": {"step_s": 600, "moments": "raw", "ito_start": "origin", "ito_min_correlation": None}
+    },
 }
 
 
 class AnalysisOptions(Section):
     """A preset fills in a paper's recipe; keys given beside it win."""
 
-    preset: Literal["gottschall", "lin", "wiedemann"] | None = None
+    preset: Literal["gottschall", "lin", "wiedemann", "raischel"] | None = None
 
     # These shape the summaries, so a change reads the raw data again.
     resample_s: PositiveFloat | None = Field(None, le=600)
@@ -48,7 +51,12 @@ class AnalysisOptions(Section):
     @model_validator(mode="before")
     @classmethod
     def _apply_preset(cls, given: Any) -> Any:
-        return PRESETS.get(str(given.get("preset")), {}) | given if isinstance(given, dict) else given
+        if not isinstance(given, dict):
+            return given
+        preset = PRESETS.get(str(given.get("preset")), {})
+        if "joint" in preset and isinstance(given.get("joint"), dict):
+            given = given | {"joint": preset["joint"] | given["joint"]}
+        return preset | given
 
     @field_validator("lags")
     @classmethod

@@ -45,10 +45,30 @@ def simulate(
     ] = None,
     last: Annotated[str | None, typer.Option("--to", metavar="MONTH", help="The last one.")] = None,
     seed: SeedOption = 0,
+    synthetic_wind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NOISE", help=f"Draw a new wind like the given one, with {', '.join(NOISES)} noise."
+        ),
+    ] = None,
+    days: Annotated[
+        float | None, typer.Option(metavar="N", help="Of synthetic wind. Default: as given.")
+    ] = None,
 ) -> None:
     """Generate power from a turbine's fitted model, and compare it with the measured power."""
     request = SimulationRequest(
-        turbine, model, by_state, noise, noise_time_s, white_share, wind, first, last, seed
+        turbine,
+        model,
+        by_state,
+        noise,
+        noise_time_s,
+        white_share,
+        wind,
+        first,
+        last,
+        seed,
+        synthetic_wind,
+        days,
     )
     _check_targets([target for target in (out, comparison) if target is not None], wind)
 
@@ -87,10 +107,10 @@ def _show(comparison: "pd.DataFrame") -> None:
         return "" if math.isnan(value) else f"{value:,.{1 if statistic.endswith(('kw', 'sis')) else 3}f}"
 
     series = list(comparison.columns[2:])
-    console.print(f"{'':30}" + "".join(f"{name:>11}" for name in series), style="bold")
+    console.print(f"{'':36}" + "".join(f"{name:>11}" for name in series), style="bold")
     for statistic, lag_s, *values in comparison.itertuples(index=False):
         label = statistic if math.isnan(lag_s) else f"{statistic} at {lag_s:g} s"
-        console.print(f"{label:30}" + "".join(f"{figure(value, statistic):>11}" for value in values))
+        console.print(f"{label:36}" + "".join(f"{figure(value, statistic):>11}" for value in values))
 
 
 @commands.command()

@@ -19,9 +19,9 @@ from farmkm.results.reader import Results, open_results
 from farmkm.scada.events import events_in, load_events
 from farmkm.scada.layout import POOLED, list_scada
 from farmkm.simulation import noise
-from farmkm.simulation.comparison import autocorrelation, compare
+from farmkm.simulation.comparison import compare, compare_winds
 from farmkm.simulation.fitted import FittedModel
-from farmkm.simulation.request import WHITE_SHARE, SimulationRequest
+from farmkm.simulation.request import SimulationRequest
 from farmkm.simulation.state_sequence import drawn_states, given_states, measured_states
 from farmkm.simulation.stretches import (
     as_table,
@@ -32,7 +32,7 @@ from farmkm.simulation.stretches import (
     split_rows,
     with_power,
 )
-from farmkm.simulation.wind import ornstein_uhlenbeck
+from farmkm.simulation.synthetic_wind import synthetic_stretches
 from farmkm.storage import Folder
 
 DEFAULT_SAMPLES = 2_000_000
@@ -41,6 +41,8 @@ DEFAULT_SAMPLES = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
+    """What `simulate` gives: the series, its comparison with the measured one, and notes for the user."""
+
     turbine: str
     step_s: float
     series: pa.Table
@@ -59,9 +61,11 @@ class _Job:
     notes: list[str]
 
     def table(self, name: str) -> pd.DataFrame:
+        """The turbine's rows over all months."""
         return self.results.table(name, turbine=self.turbine, period=POOLED)
 
     def needed(self, name: str, analysis: str, cure: str) -> pd.DataFrame:
+        """The same, or an error that says why the run left the table out."""
         if (rows := self.table(name)).empty:
             omissions = self.table("omissions")
             why = "".join(f" {reason}" for reason in omissions["reason"][omissions["analysis"] == analysis])
@@ -70,18 +74,31 @@ class _Job:
 
 
 def simulate(catalog: str | Path | Catalog, farm: str | None, request: SimulationRequest) -> Simulation:
-    """The same request on the same results gives the same series."""
+    """Generate power from a turbine's published model, and compare it with the measured power.
+
+    Parameters
+    ----------
+    catalog, farm
+        Whose results to use. `farm` may be None in a catalog of one.
+    request
+        The options of `farmkm simulate`. The same request on the same results gives the same series.
+    """
     catalog = catalog if isinstance(catalog, Catalog) else load_catalog(catalog)
     results = open_results(catalog, farm)
     turbine, settings = _subject(results, request)
     job = _Job(request, results, catalog.farms[results.farm], turbine, settings, [])
     generate = _by_markov_chain if request.model == "markov" else _by_langevin_equation
-    simulated = generate(job, np.random.default_rng(request.seed))
+    given, simulated = generate(job, np.random.default_rng(request.seed))
     step_s = simulated[0].step_s
     power, measured = (end_to_end(simulated, name) for name in ("power", "measured_power"))
-    if not (compared := np.isfinite(power + measured).any()):
+    if not (compared := np.isfinite(power + measured).any()) and request.days is None:
         job.notes.append("The wind comes with no power at the model's step, so there is nothing to compare.")
     comparison = compare(power, measured if compared else None, step_s)
+    if request.synthetic_wind:
+        winds = compare_winds(end_to_end(simulated, "wind_speed"), end_to_end(given, "wind_speed"), step_s)
+        comparison = pd.concat(
+            [comparison[comparison["statistic"] != "rms_difference_kw"], winds], ignore_index=True
+        )
     return Simulation(turbine, step_s, as_table(simulated), comparison, tuple(dict.fromkeys(job.notes)))
 
 
@@ -98,26 +115,30 @@ def _subject(results: Results, request: SimulationRequest) -> tuple[str, Setting
     return turbine, Settings.from_stored(results.settings[types[0]])
 
 
-def _by_markov_chain(job: _Job, rng: np.random.Generator) -> list[Means]:
+def _by_markov_chain(job: _Job, rng: np.random.Generator) -> tuple[list[Means], list[Means]]:
     chain = MarkovChain.from_columns(job.needed("markov_transitions", "markov_transitions", "It needs data."))
-    return [
+    given = _stretches(job, chain.step_s, chain.step_s, coverage=0.8)
+    return given, [
         with_power(stretch, chain.power_for(stretch.signals["wind_speed"], rng))
-        for stretch in _stretches(job, chain.step_s, chain.step_s, coverage=0.8)
+        for stretch in _driving(job, given, rng)
     ]
 
 
-def _by_langevin_equation(job: _Job, rng: np.random.Generator) -> list[Means]:
+def _by_langevin_equation(job: _Job, rng: np.random.Generator) -> tuple[list[Means], list[Means]]:
     fits = job.needed("polynomial_fits", "polynomial_fits", "Try --model markov, which works on slow data.")
     model = FittedModel.from_tables(fits, job.table("jumps") if job.request.model != "langevin" else None)
     if job.request.model != "langevin" and not model.jump_share.any():
         job.notes.append("No wind bin has significant jumps, so this is the Langevin model.")
-    stretches = _stretches(job, model.step_s, job.settings.analysis.resample_s, coverage=0.5)
+    given = _stretches(job, model.step_s, job.settings.analysis.resample_s, coverage=0.5)
+    stretches = _driving(job, given, rng)
     winds = [bridged_wind(stretch) for stretch in stretches]
     if (beyond := 1 - np.concatenate([model.covers(wind) for wind in winds]).mean()) >= 0.001:
         job.notes.append(f"{beyond:.1%} of the wind lies in bins with no fit, and takes the nearest bin's.")
-    states = _states(job, stretches, rng)
-    time_s = _noise_time_s(job, model, stretches, states) if job.request.noise == "correlated" else 0.0
-    return [
+    states = _states(job, given, rng)
+    time_s = _noise_time_s(job, model, given, states) if job.request.noise == "correlated" else 0.0
+    if job.request.synthetic_wind:
+        states = _states(job, stretches, rng, synthetic=True)
+    return given, [
         with_power(
             stretch,
             model.power(wind, rng, states=state, noise=_noise(job.request, wind, model.step_s, time_s, rng)),
@@ -125,6 +146,14 @@ def _by_langevin_equation(job: _Job, rng: np.random.Generator) -> list[Means]:
         )
         for stretch, wind, state in zip(stretches, winds, states, strict=True)
     ]
+
+
+def _driving(job: _Job, given: list[Means], rng: np.random.Generator) -> list[Means]:
+    if not job.request.synthetic_wind:
+        return given
+    stretches, notes = synthetic_stretches(given, job.request, rng)
+    job.notes.extend(notes)
+    return stretches
 
 
 def _stretches(job: _Job, step_s: float, mean_over_s: float | None, coverage: float) -> list[Means]:
@@ -166,16 +195,19 @@ def _measured_months(job: _Job) -> Iterator[Means]:
                 yield series.samples.only("wind_speed", "power")
 
 
-def _states(job: _Job, stretches: list[Means], rng: np.random.Generator) -> list[np.ndarray]:
+def _states(
+    job: _Job, stretches: list[Means], rng: np.random.Generator, synthetic: bool = False
+) -> list[np.ndarray]:
     if not job.request.by_state:
         return [np.zeros(len(stretch), np.int8) for stretch in stretches]
     count = len(job.needed("states", "states", "Leave out --by-state."))
     if "state" in stretches[0].signals:
         return [given_states(stretch, count, str(job.request.wind)) for stretch in stretches]
     epochs = job.results.table("epochs", turbine=None if job.turbine == POOLED else job.turbine)
-    if job.request.wind is None:
+    if job.request.wind is None and not synthetic:
         return [measured_states(stretch, epochs) for stretch in stretches]
-    job.notes.append("The file has no column 'state', so states were drawn from the turbine's history.")
+    why = "The wind is synthetic" if job.request.synthetic_wind else "The file has no column 'state'"
+    job.notes.append(f"{why}, so states were drawn from the turbine's history.")
     return [drawn_states(stretch, epochs, rng) for stretch in stretches]
 
 
@@ -188,11 +220,10 @@ def _noise_time_s(job: _Job, model: FittedModel, stretches: list[Means], states:
         for stretch, state in zip(stretches, states, strict=True)
         if "power" in stretch.signals
     ]
-    if np.isnan(memory := autocorrelation(np.concatenate([[], *residuals]), 1)):
+    time_s, note = noise.measured_time_s(np.concatenate([[], *residuals]), model.step_s)
+    if np.isnan(time_s):
         raise UsageError("There is no measured power to fit the noise's time scale to. Give --noise-time-s.")
-    time_s = -model.step_s / np.log(memory) if 0 < memory < 1 else 0.0
-    used = f"so its time scale is {time_s:.2g} s" if time_s else "so white noise was used"
-    job.notes.append(f"The measured noise has a correlation of {memory:.2f} from step to step, {used}.")
+    job.notes.append(note)
     return time_s
 
 
@@ -200,6 +231,5 @@ def _noise(
     request: SimulationRequest, wind: np.ndarray, step_s: float, time_s: float, rng: np.random.Generator
 ) -> np.ndarray:
     if request.noise == "turbulent":
-        share = WHITE_SHARE if request.white_share is None else request.white_share
-        return noise.turbulent(wind, share, step_s, rng)
-    return ornstein_uhlenbeck(len(wind), time_s / step_s, rng) if time_s else rng.standard_normal(len(wind))
+        return noise.turbulent(wind, request.alpha, step_s, rng)
+    return noise.correlated(len(wind), time_s, step_s, rng)

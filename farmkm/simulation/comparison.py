@@ -28,6 +28,12 @@ def compare(simulated: np.ndarray, measured: np.ndarray | None, step_s: float) -
     return pd.concat([table, distances], ignore_index=True)
 
 
+def compare_winds(synthetic: np.ndarray, measured: np.ndarray, step_s: float) -> pd.DataFrame:
+    """The same statistics of two winds of any lengths, named `wind_..._ms`."""
+    table = compare(synthetic, None, step_s).assign(measured=compare(measured, None, step_s)["simulated"])
+    return table.assign(statistic="wind_" + table["statistic"].str.replace("_kw", "_ms"))
+
+
 def autocorrelation(series: np.ndarray, lag: int) -> float:
     """Pearson's coefficient over the pairs that are `lag` samples apart; NaN if either end is constant."""
     paired = np.isfinite(series[:-lag] + series[lag:])

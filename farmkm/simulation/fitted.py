@@ -97,6 +97,7 @@ class FittedModel:
 
 
 def wind_bins(wind: np.ndarray) -> np.ndarray:
+    """The number of each wind speed's 0.5 m/s bin."""
     return np.clip(wind / _BIN_MS + 0.5, 0, BINS - 1).astype(int)
 
 

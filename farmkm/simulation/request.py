@@ -25,9 +25,21 @@ class SimulationRequest:
     first_month: str | None = None
     last_month: str | None = None
     seed: int = 0
+    synthetic_wind: str | None = None
+    """The noise of a model of the wind, from which a new wind is drawn."""
+    days: float | None = None
+
+    @property
+    def alpha(self) -> float:
+        """The share of white noise in a turbulent one."""
+        return WHITE_SHARE if self.white_share is None else self.white_share
 
     def __post_init__(self) -> None:
-        for what, given, known in (("model", self.model, MODELS), ("noise", self.noise, NOISES)):
+        noises = (self.noise, NOISES[0] if self.synthetic_wind is None else self.synthetic_wind)
+        for what, given, known in (
+            ("model", self.model, MODELS),
+            *(("noise", one, NOISES) for one in noises),
+        ):
             if given not in known:
                 raise UsageError(f"There is no {what} '{given}'. {did_you_mean(given, known)}")
         months = [month for month in (self.first_month, self.last_month) if month is not None]
@@ -39,13 +51,15 @@ class SimulationRequest:
             "The Markov chain has neither a noise term nor states. Leave out --noise and --by-state.": (
                 self.model == "markov" and (self.by_state or self.noise != "white")
             ),
-            "--noise-time-s needs --noise correlated.": time_s is not None and self.noise != "correlated",
+            "--noise-time-s needs --noise correlated.": time_s is not None and "correlated" not in noises,
             "--noise-time-s must be a positive number.": time_s is not None and not 0 < time_s < math.inf,
-            "--white-share needs --noise turbulent.": share is not None and self.noise != "turbulent",
+            "--white-share needs --noise turbulent.": share is not None and "turbulent" not in noises,
             "--white-share must lie from 0 to 1.": share is not None and not 0 <= share <= 1,
             "--from and --to choose months of the turbine's own wind. Leave them out with --wind.": (
                 bool(months) and self.wind is not None
             ),
+            "--days needs --synthetic-wind.": self.days is not None and self.synthetic_wind is None,
+            "--days must be a positive number.": self.days is not None and not 0 < self.days < math.inf,
             "--seed must not be negative.": self.seed < 0,
         }
         for message, made in mistakes.items():

@@ -49,6 +49,7 @@ def at_step(stretch: Means, step_s: float, mean_over_s: float | None, coverage: 
 
 
 def check_size(samples: int) -> None:
+    """Refuse a simulation that would not fit in memory."""
     if samples > MOST_SAMPLES:
         raise UsageError(
             f"At the model's step the wind spans {samples:,} samples, and the limit is {MOST_SAMPLES:,}. "
@@ -57,6 +58,7 @@ def check_size(samples: int) -> None:
 
 
 def times_us(stretch: Means) -> np.ndarray:
+    """The start of each sample, in microseconds since 1970."""
     return stretch.start_us + stretch.step_us * np.arange(len(stretch))
 
 
@@ -68,6 +70,7 @@ def bridged_wind(stretch: Means) -> np.ndarray:
 
 
 def with_power(stretch: Means, power: np.ndarray, states: np.ndarray | None = None) -> Means:
+    """The stretch with the simulated `power` beside its measured one."""
     wind = stretch.signals["wind_speed"]
     signals = {
         "wind_speed": wind,

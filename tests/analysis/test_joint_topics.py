@@ -173,3 +173,8 @@ def test_on_la_haute_borne_the_chain_keeps_sojourn_times(la_haute_borne):
     _, drawn = markov_chain(power, wind, step_s=600, rated_power_kw=2050).synthesise(2_000_000, seed=0)
     edges = (np.arange(-2, 70, 8) + 0.5) * 2050 / 64
     assert mean_sojourn_s(drawn, edges, 600) == pytest.approx(mean_sojourn_s(power, edges, 600), rel=0.03)
+
+
+def test_a_key_beside_the_raischel_preset_changes_only_itself():
+    joint = AnalysisOptions.model_validate({"preset": "raischel", "joint": {"ito_start": "median"}}).joint
+    assert (joint.step_s, joint.moments, joint.ito_start) == (600, "raw", "median")

@@ -223,3 +223,31 @@ def test_the_real_turbine_is_simulated_as_well_as_the_docs_say(real_data, publis
     ratio = ratios(simulate(publish(tmp_path, catalog, {}), None, request))
     assert np.allclose(ratio[["mean_kw", "std_kw", "autocorrelation"]], 1, atol=0.05)
     assert np.allclose(ratio["increment_std_kw"], 1, atol=0.15)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"by_state": True, "noise": "correlated"}, {"model": "markov"}],
+    ids=lambda one: str(list(one)),
+)
+def test_a_synthetic_wind_is_new_and_has_the_statistics_of_the_measured_one(simulated, options):
+    found = simulated(synthetic_wind="white", **options)
+    series, ratio = found.series.to_pandas(), ratios(found)
+    assert abs(series["power"].corr(series["measured_power"])) < 0.3
+    assert np.allclose(ratio[["wind_mean_ms", "wind_std_ms", "wind_increment_std_ms"]], 1, atol=0.25)
+    assert "rms_difference_kw" not in set(found.comparison["statistic"])
+
+
+@pytest.mark.parametrize("noise", ["correlated --noise-time-s 3", "turbulent --white-share 0.5"])
+def test_the_command_draws_days_of_wind_whose_noise_smooths_it(command, noise):
+    code, printed = command(f"--turbine small --synthetic-wind {noise} --days 0.5 --out new.parquet")
+    wind = pd.read_parquet("new.parquet")["wind_speed"]
+    assert (code, len(wind)) == (0, 43200)
+    assert "wind_increment_std_ms at 1 s" in printed
+    assert wind.diff().autocorr() > 0.15
+
+
+def test_a_synthetic_wind_needs_enough_wind_and_days_need_a_synthetic_wind(command, tmp_path):
+    short = wind_file(tmp_path / "short.csv", np.linspace(5, 9, 3000))
+    assert "Give more wind" in command(f"--turbine small --wind {short} --synthetic-wind white")[1]
+    assert "--days needs --synthetic-wind" in command("--turbine small --days 3")[1]

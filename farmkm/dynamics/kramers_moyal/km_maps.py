@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farmkm.dynamics.compiled import kernel
+from farmkm.dynamics.kramers_moyal.finite_step import corrected_coefficients
 from farmkm.dynamics.kramers_moyal.increments import BINS, LEVELS, ORDERS, ZERO_LEVEL, Cells
 from farmkm.dynamics.kramers_moyal.recipe import Recipe, kernel_weight, nodes_in_reach
 
@@ -24,13 +25,18 @@ class KmMap:
     potential: np.ndarray
     samples: np.ndarray
     """The effective number: as many equally weighted samples would give the same error."""
+    corrected_drift: np.ndarray
+    corrected_diffusion: np.ndarray
+    """Both for a step of zero, from the first lag. NaN where the step is too long for that."""
 
     @property
     def drift(self) -> np.ndarray:
+        """The mean increment per second."""
         return self.k[:, 1]
 
     @property
     def diffusion(self) -> np.ndarray:
+        """Half the mean squared increment per second."""
         return self.k[:, 2] / 2
 
 
@@ -55,6 +61,7 @@ def km_map(cells: Cells, recipe: Recipe) -> KmMap:
         drift_error(first_lag[:, 2], first_lag[:, 4] / 2, tau, samples) / 2,
         drift_potential(value, k[:, 1], bins),
         np.rint(samples).astype(np.int64),
+        *corrected_coefficients(nodes, cells, samples),
     )
 
 

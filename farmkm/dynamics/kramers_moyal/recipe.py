@@ -26,6 +26,7 @@ class Recipe:
 
     @property
     def shape(self) -> int:
+        """The kernel's number, as the compiled code takes it."""
         return KERNELS.index(self.kernel)
 
     def lag_weights(self, taus: np.ndarray) -> np.ndarray:

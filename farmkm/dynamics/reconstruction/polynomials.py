@@ -16,6 +16,7 @@ from farmkm.dynamics.kramers_moyal import drift_line as line
 from farmkm.dynamics.kramers_moyal.increments import BINS, SUM_D2, Cells, Grid, sum_increments
 from farmkm.dynamics.kramers_moyal.recipe import Recipe
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
+from farmkm.dynamics.regular import on_regular_grid
 from farmkm.dynamics.two_dimensional.transitions import paired
 
 TRIMMED = 0.001
@@ -70,7 +71,11 @@ class _Rows:
 def fit_polynomials(
     power: np.ndarray, wind_speed: np.ndarray | None = None, *, step_s: float, rated_power_kw: float
 ) -> PolynomialFits | None:
-    """The fits of regular series with NaN in their gaps. Without wind there is one bin, as in the thesis."""
+    """The fits of regular series with NaN in their gaps. Without wind there is one bin, as in the thesis.
+
+    Power is in kW and wind in m/s. A pandas Series also has a gap wherever its index has one.
+    """
+    power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     power, wind = paired(power, np.zeros(np.shape(power)) if wind_speed is None else wind_speed)
     increments = sum_increments(power, wind, Grid(BIN_WIDTH_MS, rated_power_kw), step_s, (1,))
     return polynomial_fits(increments.by_state()[0], Recipe())

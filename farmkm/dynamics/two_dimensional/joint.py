@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.regular import on_regular_grid
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.transitions import paired
 
@@ -40,6 +41,7 @@ class JointDynamics:
 
     @property
     def scaled_diffusion(self) -> np.ndarray:
+        """The diffusion in the scaled plane, per second."""
         return self.diffusion / np.outer(self.scales, self.scales)
 
     @property
@@ -49,6 +51,7 @@ class JointDynamics:
 
     @property
     def eigenvalue_ratio(self) -> np.ndarray:
+        """Minor over major: near 0 where one noise drives both variables."""
         minor, major = self.eigenvalues.T
         return minor / np.where(major > 0, major, np.nan)
 
@@ -84,9 +87,10 @@ def joint_dynamics(
 ) -> JointDynamics:
     """The coefficients of two regular series, in kW and m/s, with NaN in their gaps.
 
-    The paper's diffusion is the raw second moment, which at a finite step holds the squared drift too.
-    `central=False` gives that.
+    A pandas Series also has a gap wherever its index has one. The paper's diffusion is the raw second moment,
+    which at a finite step holds the squared drift too. `central=False` gives that.
     """
+    power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     sums = sum_joint_increments(power, wind_speed, rated_power_kw)
     return read_joint(sums, step_s, rated_power_kw, cut_out_ms, min_samples, central)
 
@@ -101,6 +105,7 @@ def sum_joint_increments(power: np.ndarray, wind_speed: np.ndarray, rated_power_
 
 
 def cell_centres(keys: np.ndarray, rated_power_kw: float) -> np.ndarray:
+    """Each cell's wind speed and power, as two columns."""
     column, level = np.divmod(keys, LEVELS)
     return np.column_stack([column * WIND_WIDTH, (level - ZERO_LEVEL) * rated_power_kw / LEVELS_TO_RATED])
 
@@ -108,21 +113,30 @@ def cell_centres(keys: np.ndarray, rated_power_kw: float) -> np.ndarray:
 def read_joint(
     sums: Sums, step_s: float, rated_power_kw: float, cut_out_ms: float, min_samples: int, central: bool
 ) -> JointDynamics:
+    """`joint_dynamics` from the sums of `sum_joint_increments`."""
     enough = sums.values[:, N] >= max(min_samples, 2)
-    n = sums.values[enough, N]
-    means = sums.values[enough] / n[:, None]
+    centres = cell_centres(sums.keys[enough], rated_power_kw)
+    return from_moments(centres, sums.values[enough], step_s, (cut_out_ms, rated_power_kw), central)
+
+
+def from_moments(
+    centres: np.ndarray, sums: np.ndarray, step_s: float, scales: tuple[float, float], central: bool
+) -> JointDynamics:
+    """The coefficients of cells with these centres and rows of sums, each over two samples or more."""
+    n = sums[:, N]
+    means = sums / n[:, None]
     first, second = means[:, [DV, DP]], means[:, [[DVV, DVP], [DVP, DPP]]]
     covariance = (second - first[:, :, None] * first[:, None, :]) * (n / (n - 1))[:, None, None]
     variance = np.maximum(covariance[:, [0, 1], [0, 1]], 0)
     covariance[:, [0, 1], [0, 1]] = variance
     return JointDynamics(
-        centre=cell_centres(sums.keys[enough], rated_power_kw),
+        centre=centres,
         mean=means[:, [V, P]],
         drift=first / step_s,
         drift_error=np.sqrt(variance / n[:, None]) / step_s,
         diffusion=(covariance if central else second) / (2 * step_s),
         samples=np.rint(n).astype(np.int64),
-        scales=np.array([cut_out_ms, rated_power_kw], float),
+        scales=np.array(scales, float),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from farmkm.dynamics.compiled import kernel
+from farmkm.dynamics.regular import on_regular_grid
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.transitions import (
     POWER_STATES,
@@ -53,6 +54,7 @@ class MarkovChain:
 
     @classmethod
     def from_counts(cls, counts: Sums, grid: StateGrid, step_s: float) -> "MarkovChain":
+        """The chain of the sums of `count_transitions`."""
         states, index = np.unique(np.concatenate(np.divmod(counts.keys, grid.size)), return_inverse=True)
         source, target = index.reshape(2, -1)
         return cls(step_s, *grid.centres(states), source, target, counts.values[:, 0])
@@ -76,12 +78,16 @@ class MarkovChain:
 
     def synthesise(self, samples: int, seed: Seed = None) -> tuple[np.ndarray, np.ndarray]:
         """Wind speed and power, `step_s` apart, with the measured distributions and mean sojourn times."""
+        path = self.walk(samples, seed)
+        return self.wind_speed[path], self.power[path]
+
+    def walk(self, samples: int, seed: Seed = None) -> np.ndarray:
+        """The states of a synthetic series, as indices."""
         random = np.random.default_rng(seed)
         source, target, counts = self._closed()
         first = np.searchsorted(source, np.arange(len(self.power) + 2))
         start = random.choice(len(self.power), p=self.visits / self.visits.sum())
-        path = _walk(first, target, _running(counts), start, random.random((samples, 2)))
-        return self.wind_speed[path], self.power[path]
+        return _walk(first, target, _running(counts), start, random.random((samples, 2)))
 
     def power_for(self, wind_speed: np.ndarray, seed: Seed = None) -> np.ndarray:
         """Power for a given wind series, which must be `step_s` apart. It is NaN where the wind is.
@@ -138,7 +144,11 @@ def markov_chain(
     power_states: int = POWER_STATES,
     wind_states: int = WIND_STATES,
 ) -> MarkovChain:
-    """The chain of two regular series, in kW and m/s, with NaN in their gaps."""
+    """The chain of two regular series, in kW and m/s, with NaN in their gaps.
+
+    A pandas Series also has a gap wherever its index has one.
+    """
+    power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     grid = StateGrid(rated_power_kw, power_states, wind_states)
     counts = count_transitions(power, wind_speed, grid)
     if not len(counts):
@@ -151,7 +161,7 @@ def mean_sojourn_s(values: np.ndarray, edges: np.ndarray, step_s: float) -> np.n
 
     It is the time spent there over the number of exits, so a gap does not count as the end of a stay.
     """
-    values, levels = np.asarray(values, float), len(edges) + 1
+    values, levels = np.asarray(on_regular_grid(values, step_s=step_s)[0], float), len(edges) + 1
     level = np.searchsorted(edges, values, side="right")
     paired = np.isfinite(values[:-1] + values[1:])
     now, then = level[:-1][paired], level[1:][paired]

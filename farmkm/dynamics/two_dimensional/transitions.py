@@ -35,18 +35,22 @@ class StateGrid:
 
     @property
     def size(self) -> int:
+        """The number of boxes."""
         return self.power_states * self.wind_states
 
     @property
     def wind_width(self) -> float:
+        """Of a box, in m/s."""
         return 30 / self.wind_states
 
     @property
     def power_height(self) -> float:
+        """Of a box, in kW."""
         return self.rated_power_kw / round(0.8 * self.power_states)
 
     @property
     def zero_level(self) -> int:
+        """The row of boxes that is centred on no power."""
         return self.power_states // 20
 
     def states(self, power: np.ndarray, wind_speed: np.ndarray) -> np.ndarray:
