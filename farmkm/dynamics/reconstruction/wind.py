@@ -30,7 +30,7 @@ class FittedProcess:
 
     @classmethod
     def fit(cls, record: np.ndarray, lag: int = 1) -> "FittedProcess":
-        """Drift and diffusion in equally full bins, joined by straight lines, from changes over `lag` steps."""
+        """Drift and diffusion in equally full bins, from the changes over `lag` steps."""
         steps = record[lag:] - record[:-lag]
         known = np.isfinite(steps)
         values, steps = record[:-lag][known], steps[known]
