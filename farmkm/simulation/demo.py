@@ -1,74 +1,111 @@
-"""The demo farm: six turbines under shared weather, two of which change in the last month."""
+"""The farm of `farmkm demo`: six physical turbines, four of which get a fault in the last month."""
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import datetime, timedelta
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
+import yaml
 
 from farmkm.errors import UsageError
-from farmkm.scada.clock import month_span
 from farmkm.scada.layout import partition_name
-from farmkm.simulation.turbine import Turbine
-from farmkm.simulation.wind import gusty, weather
+from farmkm.simulation.farm import SimulatedFarm
+from farmkm.simulation.faults import AnemometerError, Curtailment, PowerLoss, Trip
+from farmkm.simulation.relaxation_farm import (
+    CATALOG,
+    CURTAILED_KW,
+    DAYS,
+    FAULTS,
+    HEALTHY,
+    MONTHS,
+    TURBINES,
+    as_parquet,
+    turbine_month,
+    write_farm,
+)
+from farmkm.simulation.site import DAY_S, RECORD_S, Climate, Layout
 from farmkm.storage import Folder
 
-TURBINES = ("T01", "T02", "T03", "T04", "T05", "T06")
-MONTHS = ("2024-01", "2024-02", "2024-03", "2024-04", "2024-05")
-DAYS = 3
-"""Of 1 Hz data at the start of each month."""
-HEALTHY = Turbine(jump_rate_per_s=0.01, jump_variance_kw2=100.0**2, jumps_from_ms=7.0)
-FAULTS = {
-    ("T03", MONTHS[-1]): replace(HEALTHY, efficiency=0.96),
-    ("T05", MONTHS[-1]): replace(HEALTHY, jump_rate_per_s=4 * HEALTHY.jump_rate_per_s),
-}
-CURTAILED_KW = 1000.0
-"""The whole farm is held to this from 00:00 to 03:00."""
+__all__ = [
+    "CATALOG", "CURTAILED_KW", "DAYS", "FAULTS", "HEALTHY", "LOGGED_DAYS", "MONTHS", "TURBINES",
+    "as_parquet", "demo_catalog", "demo_farm", "turbine_month", "write_demo", "write_farm",
+]  # fmt: skip
 
-CATALOG = """\
-# The demo farm. Turbine T03 loses 4% of its power in 2024-05, and T05 jumps four times as often.
-output: results
-farms:
-  demo:
-    scada: scada
-    rated_power_kw: 2000
-    cut_in_ms: 3.5
+LOGGED_DAYS = 4
+"""Of 1 Hz data at the start of each month: some 300 records of partial load to compare neighbours by."""
+_SOUND = SimulatedFarm(
+    Layout.rows(len(TURBINES)),
+    start=MONTHS[0],
+    days=130,
+    seed=117,  # Its weather has calms, rated wind and 300 records of partial load in every month.
+    # Weather that changes within hours, so that a few days hold calms, rated wind and every wake.
+    climate=Climate(
+        mean_wind_ms=8, weibull_shape=2.6, wind_time_scale_h=3, direction_time_scale_h=8, seasons=0.5
+    ),
+    direction_offset_deg=12,
+    differences=0.5,
+)
+_TRIP_WIND_MS, _TRIP_LASTS, _BETWEEN_TRIPS = 8.5, timedelta(minutes=30), timedelta(hours=4)
+_HEADING = """\
+# The demo farm, logged on the first four days of each month. T01 and T06 are sound. In 2024-05:
+#   T02's anemometer drifts to 6% high, from the 1st to the 4th;
+#   T03 loses 8% of its power from the 2nd;
+#   T04 is held to 900 kW from noon on the 2nd to the end of the 3rd;
+#   T05 trips again and again in strong wind.
 """
 
 
+def demo_farm() -> SimulatedFarm:
+    """The demo's farm with its faults, and so the truth behind its report."""
+    faults = (
+        AnemometerError("T02", "2024-05-01", gain=1.06, drift_days=3),
+        PowerLoss("T03", "2024-05-02", share=0.08),
+        Curtailment("T04", "2024-05-02 12:00", "2024-05-04", limit_kw=900),
+        *_trips("T05", datetime(2024, 5, 1)),
+    )
+    return replace(_SOUND, faults=faults)
+
+
+def demo_catalog() -> str:
+    """The text of the demo's catalog."""
+    farm = {"scada": "scada", "cut_in_ms": 3.5, **_SOUND.catalog_keys()}
+    document = {"output": "results", "farms": {"demo": farm}}
+    return _HEADING + yaml.safe_dump(document, sort_keys=False, default_flow_style=None)
+
+
 def write_demo(folder: Path) -> Path:
-    """The data and its catalog, whose path is returned. A demo that is there already is completed."""
+    """Write the data and its catalog, whose path is returned. A demo that is there already is completed."""
     catalog, scada = folder / "catalog.yaml", Folder(str(folder.absolute() / "scada"))
-    if catalog.read_bytes() != CATALOG.encode() if catalog.is_file() else scada.files():
+    text, present = demo_catalog().encode(), {file.name for file in scada.files()}
+    if catalog.is_file() and catalog.read_bytes() == CATALOG.encode():
+        raise UsageError(
+            f"{folder} holds the demo of an earlier farmkm, which had other turbines. Remove the folder or "
+            f"name a new one. The earlier demo still runs with: farmkm run --catalog {catalog} --report"
+        )
+    if catalog.read_bytes() != text if catalog.is_file() else present:
         raise UsageError(f"{folder} holds another catalog or other data. Give the demo a folder of its own.")
-    Folder(str(folder.absolute())).write(catalog.name, CATALOG.encode())
-    write_farm(scada)
+    Folder(str(folder.absolute())).write(catalog.name, text)
+    farm = demo_farm()
+
+    def write(turbine_month: tuple[str, str]) -> None:
+        turbine, month = turbine_month
+        if f"{partition_name(turbine, month)}/part-0.parquet" not in present:
+            farm.seconds(turbine, start=month, days=LOGGED_DAYS).write(scada)
+
+    # Most of the work leaves Python's lock free.
+    with ThreadPoolExecutor(2) as threads:
+        list(threads.map(write, product(TURBINES, MONTHS)))
     return catalog
 
 
-def write_farm(scada: Folder, turbines: tuple[str, ...] = TURBINES, months: tuple[str, ...] = MONTHS) -> None:
-    present = {file.name for file in scada.files()}
-    for month in months:
-        for turbine in turbines:
-            if (name := f"{partition_name(turbine, month)}/part-0.parquet") not in present:
-                scada.write(name, as_parquet(month_span(month)[0], turbine_month(turbine, month)))
-
-
-def turbine_month(turbine: str, month: str, days: float = DAYS) -> dict[str, np.ndarray]:
-    seconds = np.arange(round(days * 86400))
-    mean_wind = weather(len(seconds), np.random.default_rng(list(month.encode())))
-    rng = np.random.default_rng(list(f"{turbine} {month}".encode()))
-    wind = gusty(mean_wind * rng.uniform(0.97, 1.03), rng.uniform(0.08, 0.14), rng)
-    limit_kw = np.where(seconds % 86400 < 3 * 3600, CURTAILED_KW, np.inf)
-    return FAULTS.get((turbine, month), HEALTHY).scada(wind, rng, limit_kw=limit_kw)
-
-
-def as_parquet(start_us: int, signals: dict[str, np.ndarray], step_s: float = 1.0) -> bytes:
-    """In the encoding that is smallest and decodes fastest for rounded values."""
-    time_us = start_us + round(step_s * 1e6) * np.arange(len(signals["power"]))
-    table = pa.table({"time": pa.array(time_us, pa.timestamp("us", "UTC")), **signals})
-    content = pa.BufferOutputStream()
-    encoding = {"time": "DELTA_BINARY_PACKED"}
-    pq.write_table(table, content, compression="zstd", use_dictionary=list(signals), column_encoding=encoding)
-    return content.getvalue().to_pybytes()
+def _trips(turbine: str, start: datetime) -> Iterator[Trip]:
+    first = round((start - datetime.fromisoformat(f"{MONTHS[0]}-01")).total_seconds() / RECORD_S)
+    winds, ready = _SOUND.weather.wind_ms[first : first + round(LOGGED_DAYS * DAY_S / RECORD_S)], start
+    rng = np.random.default_rng(0)
+    for record in np.flatnonzero(winds > _TRIP_WIND_MS):
+        if (moment := start + timedelta(seconds=int(record * RECORD_S + rng.integers(RECORD_S)))) >= ready:
+            yield Trip(turbine, moment, moment + _TRIP_LASTS)
+            ready = moment + _BETWEEN_TRIPS
