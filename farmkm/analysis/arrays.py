@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from farmkm.analysis.conversion import map_rows
 from farmkm.analysis.settings import Settings
+from farmkm.analysis.turbine.conversion import map_rows
 from farmkm.catalog import AnalysisOptions
 from farmkm.catalog.loading import explain
 from farmkm.dynamics.kramers_moyal import km_maps

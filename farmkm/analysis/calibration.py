@@ -1,13 +1,16 @@
-"""What must be the same in every turbine-month of a type: the states, the wind window and the speed scale."""
+"""What must be the same in every turbine-month of a type: states, wind window, scales, free running."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.dynamics.kramers_moyal.wind_window import WINDOWS_S, best_window, window_scores
+from farmkm.dynamics.operation.free_running import FreeRunning, fit_free_running
+from farmkm.dynamics.operation.labels import epoch_conduct, state_labels
 from farmkm.dynamics.operation.states import (
     SLOWEST_STEP_S,
     Epochs,
@@ -23,9 +26,20 @@ _ROUND_WIDTHS = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 2.5, 5]).ravel()
 _SCORED_SAMPLES = 600_000
 
 
+CALIBRATION_VERSION = 2
+_FIRST_VERSION = {
+    *("wind_window_s", "centroids", "silhouette", "radius"),
+    *("speed_signal", "top_speed_rpm", "speed_bin_rpm", "epochs", "fast"),
+}
+"""Its fields. An upgrade keeps them, so that old sums and new ones can be added."""
+
+
 class Calibration(BaseModel):
+    """A turbine type's calibration, as a commit stores it."""
+
     model_config = ConfigDict(frozen=True)
 
+    version: int = 1
     wind_window_s: float = 0.0
     centroids: tuple[tuple[float | None, ...], ...] = ()
     """Of the states, in order. There are none if the data was too slow or too short."""
@@ -38,6 +52,18 @@ class Calibration(BaseModel):
     """How many the states were fitted on."""
     fast: bool = True
     """Whether the sample held data that is fast enough for states."""
+    free_load: tuple[float, ...] = ()
+    full_load: float = 1.0
+    free_pitch_deg: tuple[float | None, ...] = ()
+    """These three are `free_running`."""
+    labels: tuple[str, ...] = ()
+    """Of the states, in order."""
+
+    @cached_property
+    def free_running(self) -> FreeRunning | None:
+        if not self.free_load:
+            return None
+        return FreeRunning(np.array(self.free_load), self.full_load, np.array(self.free_pitch_deg, float))
 
     @cached_property
     def state_model(self) -> StateModel | None:
@@ -50,6 +76,11 @@ class Calibration(BaseModel):
     def name(self) -> str:
         return fingerprint(self.model_dump(mode="json"))
 
+    @cached_property
+    def grid_name(self) -> str:
+        """Of the part that decides which cell and state a sample belongs to."""
+        return fingerprint(self.model_dump(mode="json", include=_FIRST_VERSION))
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -59,11 +90,15 @@ class Sample:
     window_scores: np.ndarray
     top_speeds: dict[str, float]
     step_s: float
+    records: np.ndarray
+    """Load, wind speed and pitch of its 10-minute records, as three rows."""
+    conduct: np.ndarray
+    """What the turbine did in each epoch; see `labels.epoch_conduct`."""
 
 
 def sample_of(series: Series, settings: Settings) -> Sample:
     samples, analysis = series.samples, settings.analysis
-    ten_seconds = samples.averaged(10)
+    ten_seconds = series.ten_seconds or samples.averaged(10)
     scores = np.zeros(len(WINDOWS_S))
     if analysis.wind_window_s == "auto" and samples.step_s <= analysis.slowest_step_s:
         power, wind = (_excerpt(samples.signals[name], samples.step_s) for name in ("power", "wind_speed"))
@@ -72,7 +107,15 @@ def sample_of(series: Series, settings: Settings) -> Sample:
     top_speeds = {
         name: float(np.quantile(speed, 0.995)) for name, speed in turning.items() if len(speed) > 30
     }
-    return Sample(epoch_correlations(ten_seconds), scores, top_speeds, samples.step_s)
+    assert series.records
+    assert series.modes
+    own = series.records
+    records = np.stack([own.power_kw / settings.rated_power_kw, own.wind_speed_ms, own.pitch_deg])[
+        :, own.complete
+    ]
+    speed = next((name for name in SPEEDS if name in top_speeds), None)
+    conduct = epoch_conduct(ten_seconds, series.modes, speed)
+    return Sample(epoch_correlations(ten_seconds), scores, top_speeds, samples.step_s, records, conduct)
 
 
 def _excerpt(values: np.ndarray, step_s: float) -> np.ndarray:
@@ -84,9 +127,25 @@ def _excerpt(values: np.ndarray, step_s: float) -> np.ndarray:
     return np.pad(hours, ((0, 0), (0, round(max(WINDOWS_S) / step_s))), constant_values=np.nan).ravel()
 
 
-def fit_calibration(samples: list[Sample], settings: Settings) -> Calibration:
+def fit_calibration(
+    samples: list[Sample], settings: Settings, kept: Calibration | None = None
+) -> Calibration:
+    """With an earlier release's calibration as `kept`, only what that lacks is fitted."""
     if not samples:
-        return Calibration(wind_window_s=_window(samples, settings))
+        return kept or Calibration(version=CALIBRATION_VERSION, wind_window_s=_window(samples, settings))
+    first = kept or _first_version(samples, settings)
+    added: dict[str, Any] = {"version": CALIBRATION_VERSION}
+    if free := fit_free_running(*np.concatenate([sample.records for sample in samples], axis=1)):
+        added |= {"free_load": tuple(map(_stored, free.load)), "full_load": _stored(free.full_load)}
+        added["free_pitch_deg"] = tuple(map(_stored, free.pitch_deg))
+    if model := first.state_model:
+        states = model.assign(np.concatenate([sample.epochs.correlations for sample in samples]))[0]
+        conduct = np.concatenate([sample.conduct for sample in samples])
+        added["labels"] = state_labels(states, conduct, len(model.centroids))
+    return Calibration.model_validate(first.model_dump(include=_FIRST_VERSION) | added)
+
+
+def _first_version(samples: list[Sample], settings: Settings) -> Calibration:
     correlations = np.concatenate([sample.epochs.correlations for sample in samples])
     mean_wind = np.concatenate([sample.epochs.mean_wind for sample in samples])
     model = fit_states(correlations, mean_wind, settings.analysis.states)

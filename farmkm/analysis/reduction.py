@@ -1,56 +1,121 @@
 """The two ends of the analysis: a clean series to its summary, and any sum of summaries to rows."""
 
-import numpy as np
+from collections import Counter
+from collections.abc import Generator
+from dataclasses import replace
+from typing import Any
 
+from farmkm.analysis import format_1
 from farmkm.analysis.calibration import Calibration
+from farmkm.analysis.declaration import Analysis, Caution, Findings, Omission, Subject
 from farmkm.analysis.settings import Settings
-from farmkm.analysis.summary import Summary
-from farmkm.analysis.topic import Month, Omission, Subject
-from farmkm.analysis.topics import TOPICS, quality
-from farmkm.dynamics.operation.states import epoch_correlations
+from farmkm.analysis.stretch import Stretch
+from farmkm.analysis.suite import Suite
+from farmkm.analysis.summary import WITH_DATA, Summary, Timeline
+from farmkm.analysis.turbine.quality import sampling_of
 from farmkm.results.schema import Columns
-from farmkm.results.tables import TABLES
 from farmkm.scada.series import Series
+from farmkm.wording import counted
 
-_FAR_SHARE, _FAR_EPOCHS = 0.2, 6
-"""By construction 1% of the calibration's own epochs are far. A month with this many is something new."""
+_BUILT_IN = Suite()
+_UNREAD = "the raw files have not been read for it. A run reads them as soon as it can"
 
 
-def summarise(series: Series, settings: Settings, calibration: Calibration) -> Summary:
-    if not series.tally.counts["rows_used"]:
-        return Summary(quality.account(series))
-    ten_seconds = series.samples.averaged(10)
-    epochs = epoch_correlations(ten_seconds)
-    states, distances = np.zeros(len(epochs.start_us), np.int64), np.full(len(epochs.start_us), np.nan)
-    if model := calibration.state_model:
-        states, distances = model.assign(epochs.correlations)
-        far = int((distances > model.radius).sum())
-        series.tally.flag(
-            "far", "power", far if far >= max(_FAR_EPOCHS, _FAR_SHARE * (states > 0).sum()) else 0
-        )
+def summarise(
+    series: Series, settings: Settings, calibration: Calibration, suite: Suite = _BUILT_IN
+) -> Summary:
+    """The summary of a whole turbine-month."""
+    return closed(summarise_stretch(Stretch(series, settings, calibration), suite), calibration, suite)
 
-    month = Month(series, settings, calibration, ten_seconds, epochs, states)
-    sums = quality.account(series)
-    for topic in TOPICS:
-        if hasattr(topic, "summarise"):
-            sums |= topic.summarise(month)
-    records = {
-        "start": epochs.start_us,
-        "state": states,
-        "distance": distances,
-        "mean_wind_speed_ms": epochs.mean_wind,
-        "mean_power_kw": epochs.mean_power,
-    }
-    return Summary(sums, {name: values[states > 0] for name, values in records.items()})
+
+def summarise_stretch(stretch: Stretch, suite: Suite) -> Summary:
+    """What adds across the stretches of a month."""
+    used = bool(stretch.series.tally.counts["rows_used"])
+    signals = [*stretch.series.signals] if used else []
+    summary = Summary(months=Counter({WITH_DATA: 1} if used else {}))
+    for analysis in suite.turbine:
+        if analysis.summarise is None:
+            continue
+        summary.months.update([analysis.edition] * used)
+        if not analysis.needs.unmet(signals, stretch.samples.step_s):
+            for name, kept in analysis.summarise(stretch).items():
+                if isinstance(kept, Timeline):
+                    summary.timelines[f"{analysis.edition}/{name}"] = kept
+                else:
+                    summary.sums[f"{analysis.edition}/{name}"] = kept
+    return summary
+
+
+def closed(summary: Summary, calibration: Calibration, suite: Suite) -> Summary:
+    """With the sums that need the whole month, in place of any that it had."""
+    sums = dict(summary.sums)
+    for analysis in suite.turbine:
+        if analysis.close and (timelines := summary.timelines_of(analysis.edition)):
+            sums |= {
+                f"{analysis.edition}/{name}": own
+                for name, own in analysis.close(timelines, calibration).items()
+            }
+    return replace(summary, sums=sums)
 
 
 def tabulate(
-    summary: Summary, settings: Settings, calibration: Calibration, overall: bool
+    summary: Summary, settings: Settings, calibration: Calibration, overall: bool, suite: Suite = _BUILT_IN
 ) -> dict[str, list[Columns]]:
     """The rows of each table, without the columns that say whose they are."""
-    subject = Subject(summary, settings, calibration, overall)
-    for topic in TOPICS:
-        for finding in topic.tabulate(subject):
-            name, rows = ("omissions", vars(finding)) if isinstance(finding, Omission) else finding
-            subject.rows.setdefault(name, []).append(rows)
-    return {name: rows for name, rows in subject.rows.items() if overall or TABLES[name].monthly}
+    signals, step_s = sampling_of(summary)
+    rows: dict[str, list[Columns]] = {}
+    results: dict[str, Any] = {}
+    cautions = list(_about_format_1(summary))
+    for analysis in suite.turbine:
+        if not (overall or analysis.monthly):
+            continue
+        editions = analysis.edition, format_1.edition(analysis.name)
+        subject = Subject(
+            summary.sums_of(*editions),
+            summary.timelines_of(*editions),
+            step_s,
+            settings,
+            calibration,
+            overall,
+        )
+        read = sum(summary.months[edition] for edition in editions) if analysis.summarise else None
+        unmet = analysis.needs.unmet(signals, step_s, settings)
+        inputs = [results.get(earlier.name) for earlier in analysis.after]
+        for finding in _findings(
+            analysis, subject, inputs, unmet, (read, summary.months[WITH_DATA]), results
+        ):
+            if isinstance(finding, Caution):
+                cautions.append(finding.text)
+                continue
+            name, found = ("omissions", vars(finding)) if isinstance(finding, Omission) else finding
+            rows.setdefault(name, []).append(found)
+    quality = {name: value for part in rows["quality"] for name, value in part.items()}
+    rows["quality"] = [quality | {"warnings": "\n".join(cautions) or None}]
+    return {name: found for name, found in rows.items() if overall or suite.tables[name].monthly}
+
+
+def _findings(
+    analysis: Analysis[Any],
+    subject: Subject,
+    inputs: list[Any],
+    unmet: str | None,
+    months: tuple[int | None, int],
+    results: dict[str, Any],
+) -> Findings[None]:
+    """`months` are those that the analysis has read, if it reads any, and those that have data."""
+    read, with_data = months
+    if unmet or (with_data and read == 0):
+        yield from analysis.omissions(unmet or f"In this period, {_UNREAD}.")
+        return
+    if read is not None and read < with_data:
+        lacking = counted(with_data - read, "turbine-month")
+        yield from analysis.omissions(f"It leaves out {lacking} of {with_data:,}, since there {_UNREAD}.")
+    results[analysis.name] = yield from analysis.tabulate(subject, *inputs)
+
+
+def _about_format_1(summary: Summary) -> Generator[str, None, None]:
+    if old := summary.months[format_1.edition("quality")]:
+        yield (
+            f"The sums of {counted(old, 'turbine-month')} were made by an earlier release, which did not "
+            "look for curtailment. They are replaced when the raw files can be read."
+        )

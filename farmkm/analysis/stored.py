@@ -7,6 +7,7 @@ import pandas as pd
 from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.reduction import tabulate
 from farmkm.analysis.settings import Settings
+from farmkm.analysis.suite import Suite
 from farmkm.analysis.summary import Summary
 from farmkm.errors import UsageError
 from farmkm.results.commit import summary_file
@@ -16,9 +17,9 @@ from farmkm.results.tables import table_named
 from farmkm.scada.layout import POOLED
 
 
-def load_summary(store: Store, name: str) -> Summary:
+def load_summary(store: Store, name: str, timelines: bool = True) -> Summary:
     try:
-        return Summary.from_bytes(store.read(summary_file(name)))
+        return Summary.from_bytes(store.read(summary_file(name)), timelines)
     except (zipfile.BadZipFile, ValueError, KeyError, EOFError, OSError) as error:
         raise store.unreadable(summary_file(name), f"is damaged ({error})") from None
 
@@ -42,8 +43,11 @@ def estimate(
     if len(types := {partition.turbine_type for partition in chosen}) > 1:
         raise UsageError(f"Types are not pooled. Pick a turbine_type: {' or '.join(sorted(types))}.")
     kind = types.pop()
-    total = sum((load_summary(results.store, name) for name in names), Summary())
+    total = sum((load_summary(results.store, name, timelines=False) for name in names), Summary())
     calibration = Calibration.model_validate(results.commit.calibrations[kind].calibration)
-    rows = tabulate(total, Settings.from_stored(results.settings[kind]), calibration, overall=True)
+    suite = Suite.installed()
+    rows = tabulate(total, Settings.from_stored(results.settings[kind]), calibration, True, suite)
     key = {"farm": results.farm, "turbine": turbine, "turbine_type": kind, "period": ",".join(months)}
-    return table_named(table).build([{**key, **part} for part in rows.get(table, [])]).to_pandas()
+    return (
+        table_named(table, suite.tables).build([{**key, **part} for part in rows.get(table, [])]).to_pandas()
+    )

@@ -1,63 +1,131 @@
-"""A summary: all that is kept of a turbine-month, or of any sum of them."""
+"""A summary: all that is kept of a turbine-month, or of any sum of them. docs/store.md has its format."""
 
 import io
 import json
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from farmkm.analysis import format_1
 from farmkm.dynamics.sums import Sums
 
-SUMMARY_FORMAT = 1
+SUMMARY_FORMAT = 2
+WITH_DATA = "with data"
+"""In `Summary.months`: the turbine-months that have a usable row."""
 
 
-def at_step(name: str, step_s: float) -> str:
-    """The name for sums of increments. Those taken over different steps must not be added to each other."""
-    return f"{name}@{step_s:g}"
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Rows in order of their `time`, in UTC microseconds. Only a turbine-month keeps them."""
+
+    time: np.ndarray
+    columns: Mapping[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Timeline":
+        return Timeline(self.time[rows], {name: values[rows] for name, values in self.columns.items()})
+
+    def continued(self, later: "Timeline", from_us: int) -> "Timeline":
+        """These rows before `from_us`, and then those of `later`."""
+        first, second = self[self.time < from_us], later[later.time >= from_us]
+        joined = {name: np.concatenate([first.columns[name], x]) for name, x in second.columns.items()}
+        return Timeline(np.concatenate([first.time, second.time]), joined)
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
+    """Sums and timelines are named `<edition of their analysis>/<its name for them>`."""
+
     sums: dict[str, Sums] = field(default_factory=dict)
-    records: dict[str, np.ndarray] = field(default_factory=dict)
-    """One value per epoch. Only a single turbine-month has these."""
+    timelines: dict[str, Timeline] = field(default_factory=dict)
+    months: Counter[str] = field(default_factory=Counter)
+    """How many turbine-months each edition has summarised."""
+    notes: dict[str, Any] = field(default_factory=dict)
+    """Of a single turbine-month: what it takes to go on from it, as JSON holds it."""
 
     def __add__(self, other: "Summary") -> "Summary":
         shared = {name: sums + other.sums[name] for name, sums in self.sums.items() if name in other.sums}
-        return Summary(self.sums | other.sums | shared)
+        return Summary(self.sums | other.sums | shared, months=self.months + other.months)
 
-    def steps(self, name: str) -> list[float]:
-        """The steps at which `name` was summed, most samples first. Column 0 must count the samples."""
-        samples = {
-            float(full.partition("@")[2]): sums.values[:, 0].sum()
-            for full, sums in self.sums.items()
-            if full.startswith(f"{name}@") and len(sums)
-        }
-        return sorted(samples, key=lambda step: (-samples[step], step))
+    def sums_of(self, *editions: str) -> dict[str, Sums]:
+        """The sums of those editions, added up under their analysis's names."""
+        found: dict[str, Sums] = {}
+        for edition in editions:
+            for name, sums in _under(self.sums, edition).items():
+                found[name] = found[name] + sums if name in found else sums
+        return found
+
+    def timelines_of(self, *editions: str) -> dict[str, Timeline]:
+        return {name: rows for edition in editions for name, rows in _under(self.timelines, edition).items()}
 
     def to_bytes(self) -> memoryview:
-        """An `.npz` file. All sums share two arrays, since each further array is slow to load."""
-        shapes = {name: sums.values.shape for name, sums in self.sums.items()}
-        header = json.dumps({"format": SUMMARY_FORMAT, "shapes": shapes}).encode()
+        """An `.npz` file. All sums share two arrays and each timeline is one: each array is slow to load."""
+        packed = {name: _packed(timeline) for name, timeline in self.timelines.items()}
+        header = {
+            "format": SUMMARY_FORMAT,
+            "shapes": {name: sums.values.shape for name, sums in self.sums.items()},
+            "timelines": {name: layout for name, (layout, _) in packed.items()},
+            "months": self.months,
+            "notes": self.notes,
+        }
         arrays = {
-            "header": np.frombuffer(header, np.uint8),
+            "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
             "keys": np.concatenate([sums.keys for sums in self.sums.values()]),
             "values": np.concatenate([sums.values.ravel() for sums in self.sums.values()]),
-            **{f"records/{name}": values for name, values in self.records.items()},
+            **{f"timeline_{n}": content for n, (_, content) in enumerate(packed.values())},
         }
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, **arrays)
         return buffer.getbuffer()
 
     @classmethod
-    def from_bytes(cls, content: bytes) -> "Summary":
+    def from_bytes(cls, content: bytes, timelines: bool = True) -> "Summary":
+        """A summary of any released format. A total needs no `timelines`, and is quicker without."""
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
             header = json.loads(file["header"].tobytes())
-            if header["format"] != SUMMARY_FORMAT:
-                raise ValueError(f"it has format {header['format']}, not {SUMMARY_FORMAT}")
+            if header["format"] not in (1, SUMMARY_FORMAT):
+                raise ValueError(f"it has format {header['format']}, not 1 or {SUMMARY_FORMAT}")
             shapes = np.array(list(header["shapes"].values()))
             keys = np.split(file["keys"], shapes[:, 0].cumsum())
             values = np.split(file["values"], shapes.prod(axis=1).cumsum())
-            records = {name.partition("/")[2]: file[name] for name in file.files if "/" in name}
-        sums = {name: Sums(keys[n], values[n].reshape(shapes[n])) for n, name in enumerate(header["shapes"])}
-        return cls(sums, records)
+            sums = {
+                name: Sums(keys[n], values[n].reshape(shapes[n])) for n, name in enumerate(header["shapes"])
+            }
+            if header["format"] == 1:
+                epochs = {name.partition("/")[2]: file[name] for name in file.files if "/" in name}
+                rows = {format_1.EPOCHS: Timeline(epochs.pop("start"), epochs)} if epochs else {}
+                return cls(format_1.renamed(sums), rows, format_1.months(sums, WITH_DATA))
+            layouts = enumerate(header["timelines"].items() if timelines else ())
+            rows = {name: _unpacked(layout, file[f"timeline_{n}"]) for n, (name, layout) in layouts}
+        return cls(sums, rows, Counter(header["months"]), header["notes"])
+
+
+def _under(named: Mapping[str, Any], edition: str) -> dict[str, Any]:
+    prefix = f"{edition}/"
+    return {name.removeprefix(prefix): kept for name, kept in named.items() if name.startswith(prefix)}
+
+
+def _packed(timeline: Timeline) -> tuple[dict[str, Any], np.ndarray]:
+    """The layout, and the columns' bytes in a row. Text is stored as places in a list of labels."""
+    labels, arrays = {}, {"time": np.asarray(timeline.time, np.int64)}
+    for name, values in timeline.columns.items():
+        if values.dtype.kind in "UO":
+            distinct, places = np.unique(values.astype(str), return_inverse=True)
+            labels[name], values = distinct.tolist(), places.astype(np.min_scalar_type(len(distinct)))
+        arrays[name] = np.ascontiguousarray(values)
+    layout = {"rows": len(timeline), "types": {n: x.dtype.str for n, x in arrays.items()}, "labels": labels}
+    return layout, np.concatenate([values.view(np.uint8) for values in arrays.values()])
+
+
+def _unpacked(layout: dict[str, Any], content: np.ndarray) -> Timeline:
+    columns, offset = {}, 0
+    for name, kind in layout["types"].items():
+        values = np.frombuffer(content, kind, layout["rows"], offset).copy()
+        columns[name] = np.array(layout["labels"][name], str)[values] if name in layout["labels"] else values
+        offset += values.nbytes
+    return Timeline(columns.pop("time"), columns)

@@ -116,7 +116,7 @@ def _configure_prefect() -> None:
 def _foretell(requests: list["Request"]) -> None:
     from farmkm.pipeline.overview.dry_run import describe
     from farmkm.pipeline.overview.run_summary import Line
-    from farmkm.pipeline.request import survey
+    from farmkm.pipeline.survey import survey
 
     codes = []
     for request in requests:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.compiled import frozen, kernel, summing_kernel
 
 SECOND_US = 1_000_000
 
@@ -50,6 +50,20 @@ class Means:
     def only(self, *names: str) -> "Means":
         """The same grid with those of the named signals that are present."""
         return Means(self.start_us, self.step_us, {n: self.signals[n] for n in names if n in self.signals})
+
+
+@summing_kernel
+def span_moments(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The number, the mean and the variance of the values that are present in each span, as three rows."""
+    moments = np.empty((3, len(edges) - 1))
+    for span in range(len(edges) - 1):
+        count = total = squares = 0.0
+        for i in range(np.uint64(edges[span]), np.uint64(edges[span + 1])):
+            one, x = (0.0, 0.0) if np.isnan(values[i]) else (1.0, np.float64(values[i]))
+            count, total, squares = count + one, total + x, squares + x * x
+        moments[0, span], moments[1, span] = count, total / count
+        moments[2, span] = max(squares / count - (total / count) ** 2, 0.0)
+    return moments
 
 
 @kernel

@@ -6,6 +6,9 @@ import numpy as np
 
 from farmkm.dynamics.compiled import kernel
 
+_ROUNDING = 1e-12
+"""The relative error that adding some thousands of terms in another order can leave."""
+
 
 @dataclass(frozen=True, eq=False)
 class Sums:
@@ -39,6 +42,18 @@ class Sums:
 
     def __sub__(self, other: "Sums") -> "Sums":
         return self + Sums(other.keys, -other.values)
+
+    def exchanged(self, removed: "Sums", added: "Sums") -> "Sums":
+        """These sums less `removed` and plus `added`. What cancels but for rounding is exactly gone."""
+        total = self - removed + added
+        sizes = [Sums(part.keys, np.abs(part.values)) for part in (self, removed, added)]
+        real = np.abs(total.values) > _ROUNDING * (sizes[0] + sizes[1] + sizes[2]).values
+        rows = real.any(axis=1)
+        return Sums(total.keys[rows], np.where(real, total.values, 0.0)[rows])
+
+    def emptied(self) -> "Sums":
+        """No rows, of the same width."""
+        return Sums(self.keys[:0], self.values[:0])
 
 
 @kernel

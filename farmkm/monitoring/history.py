@@ -7,7 +7,7 @@ import numpy as np
 
 from farmkm.monitoring.metrics import RANGES, WINDS_MS
 
-HISTORY_FORMAT = 1
+HISTORY_FORMAT = 2
 OPEN = np.dtype([("sign", "i1"), ("range", "i1"), ("since", "U7")])
 """An alert that has not ended. A sign of 0 stands for none."""
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from farmkm.analysis.farm.sentences import importance
 from farmkm.catalog.alerts import Alerts
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 
@@ -50,8 +51,7 @@ class Metric:
         """The change in multiples of the least that matters. Halving counts like doubling."""
         if self.scale == "share":
             return np.abs(change) / thresholds.state_share_points
-        least = getattr(thresholds, f"{self.name}_percent")
-        return np.abs(np.log1p(np.maximum(change, -95) / 100)) / np.log1p(least / 100)
+        return importance(change, getattr(thresholds, f"{self.name}_percent"))
 
 
 LANGEVIN = Metric("power_curve", "log", harmless=1, method="langevin")

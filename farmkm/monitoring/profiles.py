@@ -16,6 +16,7 @@ from farmkm.dynamics.kramers_moyal.recipe import Z95
 from farmkm.dynamics.operation.free_points import free_points
 from farmkm.dynamics.operation.states import EPOCH_S
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
+from farmkm.dynamics.power_curves.points import at_bin_centres
 from farmkm.monitoring.metrics import (
     DIFFUSION,
     IEC,
@@ -29,7 +30,7 @@ from farmkm.monitoring.metrics import (
 
 _CURVE = ["wind_speed_ms", "mean_wind_speed_ms", "power_kw", "power_high_kw", "samples"]
 INPUTS = {
-    "quality": ["turbine", "status", "step_s", "hours_used", "stopped_records"],
+    "quality": ["turbine", "status", "step_s", "hours_used", "stopped_records", "windy_records"],
     "power_curves": ["turbine", "method", *_CURVE],
     "fixed_points": ["turbine", "state", "stable", "drift_slope_per_s", "drift_slope_error_per_s", *_CURVE],
     "jumps": [
@@ -87,7 +88,7 @@ def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
     with np.errstate(invalid="ignore", divide="ignore"):
         found = {
             LANGEVIN: _curve(free, hours_each, settings.rated_power_kw),
-            IEC: _curve(records, 1 / 6, settings.rated_power_kw),
+            IEC: _curve(records, np.fmax(hours_each, 1 / 6), settings.rated_power_kw),
             RELAXATION: _relaxation(free, hours_each),
             **dict(_noise(noise, hours_each)),
         }
@@ -135,12 +136,11 @@ def _profile(
 
 
 def _curve(points: Grids, hours_each: np.ndarray | float, rated_power_kw: float) -> np.ndarray:
-    """A point holds at its mean wind speed, which moves with the weather. It is slid to the bin's centre."""
-    wind, power = points["mean_wind_speed_ms"], points["power_kw"]
-    steps = np.pad(np.diff(power) / np.diff(wind), ((0, 0), (1, 1)), constant_values=np.nan)
-    sides = np.stack([steps[:, :-1], steps[:, 1:]])
-    slope = np.nansum(sides, axis=0) / np.isfinite(sides).sum(axis=0)
-    centred = np.maximum(power + slope * (WINDS_MS - wind), _LEAST_LOAD * rated_power_kw)
+    """The log of the power at each bin's centre."""
+    power = points["power_kw"]
+    centred = np.maximum(
+        at_bin_centres(WINDS_MS, points["mean_wind_speed_ms"], power), _LEAST_LOAD * rated_power_kw
+    )
     error = np.maximum((points["power_high_kw"] - power) / Z95 / centred, _LEAST_ERROR)
     return _profile(np.log(centred), error, points["samples"] * hours_each)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from farmkm.analysis.farm.sentences import data_caveats, its_peers, month_range, rounded
 from farmkm.catalog.alerts import Alerts
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR
@@ -27,7 +28,6 @@ _LOOKALIKES = {
     "jump_contribution": "Spikes from the power meter, or a logger that repeats values, could look the same.",
     "state_share": "Curtailment, stops or a stuck sensor could look the same.",
 }
-_SHORT_MONTH_H = 48
 _MISREADINGS = np.linspace(-0.25, 0.25, 1001)
 """The logarithms of the factors by which an anemometer may plausibly be off."""
 _NEAR_RATED = 0.05
@@ -90,19 +90,6 @@ def alert_row(finding: Finding, month: str, profiles: Profiles, thresholds: Aler
     return row
 
 
-def its_peers(peers: int) -> str:
-    return f"its {peers} peers" if peers > 1 else "its one peer"
-
-
-def month_range(row: Columns) -> str:
-    return " to ".join(dict.fromkeys((row.get("reference_from", ""), row.get("reference_to", ""))))
-
-
-def rounded(energy: float) -> str:
-    """Its size, to two significant digits."""
-    return f"{float(format(abs(energy), '.2g')):,g}"
-
-
 def _message(row: Columns, month: str, finding: Finding) -> str:
     peers, earlier = its_peers(row["peers"]), month_range(row)
     reference = {
@@ -143,13 +130,6 @@ def _caveats(row: Columns, finding: Finding, status: str, hours_used: float) -> 
     elif row["peers"] == 1:
         yield "With one peer, it may be the peer that changed the other way."
     yield from data_caveats(status, hours_used)
-
-
-def data_caveats(status: str, hours_used: float) -> Iterator[str]:
-    if status == "stale":
-        yield "The month's files could not be read, so this rests on its last good result."
-    if hours_used < _SHORT_MONTH_H:
-        yield f"The month has only {hours_used:.0f} hours of data."
 
 
 def _anemometer(row: Columns, finding: Finding) -> str:

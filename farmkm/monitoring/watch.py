@@ -10,16 +10,17 @@ from farmkm.catalog.alerts import Alerts
 from farmkm.monitoring.comparison import LEAST_FLEET, Comparison, with_history, with_peers
 from farmkm.monitoring.history import Histories, History
 from farmkm.monitoring.metrics import IEC, LANGEVIN, Metric
+from farmkm.monitoring.precedence import FarmVerdicts
 from farmkm.monitoring.profiles import VALUE, VARIANCE, Profiles
 from farmkm.monitoring.rows import Finding, alert_row
 from farmkm.monitoring.scatter import count
-from farmkm.monitoring.stops import STOPS, watch_stops
 from farmkm.monitoring.verdict import Bar, judge
 from farmkm.results.schema import Columns
 
 _SMALL_FLEET = 5
 """A smaller one is not allowed more false alerts per turbine than this one."""
 _REFERENCES = 2
+_NO_VERDICTS = FarmVerdicts()
 _MOSTLY_STOPPED_PERCENT = 50
 _LONELY = (
     f"There is too little to compare with. That takes more earlier months, or {LEAST_FLEET} turbines of a "
@@ -41,11 +42,16 @@ class Watched:
         return {"alerts": self.alerts, "omissions": self.omissions}
 
 
-def watch(month: str, profiles: Profiles, histories: Histories, thresholds: Alerts) -> Watched:
+def watch(
+    month: str,
+    profiles: Profiles,
+    histories: Histories,
+    thresholds: Alerts,
+    farm: FarmVerdicts = _NO_VERDICTS,
+) -> Watched:
     """Months go in order, each with the histories that the one before left. The first takes `{}`."""
     histories = _forget_accepted(histories, thresholds.accepted_by(month))
-    stops, histories[STOPS] = _stops(month, profiles, histories.get(STOPS), thresholds)
-    stopped = [row["turbine"] for row in stops]
+    stopped = sorted(farm.stopped)
     profiles = _without_standstill(profiles, stopped)
     groups = list(_groups(profiles))
     findings: list[Finding] = []
@@ -62,18 +68,8 @@ def watch(month: str, profiles: Profiles, histories: Histories, thresholds: Aler
         compared[metric] |= set(turbines[judged])
     # Turbulence moves the `iec` curve, so it only stands in where the Langevin curve cannot be compared.
     findings = [one for one in findings if one.metric != IEC or one.turbine not in compared[LANGEVIN]]
-    rows = _one_state_each(stops + [alert_row(one, month, profiles, thresholds) for one in findings])
+    rows = _one_state_each([alert_row(one, month, profiles, thresholds) for one in findings])
     return Watched(rows, list(_omissions(profiles, set(stopped).union(*compared.values()))), histories)
-
-
-def _stops(
-    month: str, profiles: Profiles, before: History | None, thresholds: Alerts
-) -> tuple[list[Columns], History]:
-    before = before or History.blank(profiles.turbines, thresholds.history_months)
-    history = before.of(profiles.turbines)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rows = watch_stops(month, profiles, history, thresholds)
-    return rows, before.updated(history)
 
 
 def _without_standstill(profiles: Profiles, stopped: list[str]) -> Profiles:

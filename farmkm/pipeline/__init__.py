@@ -1,1 +1,1 @@
-"""A run: plan, calibrate, summarise, estimate, publish."""
+"""A module per stage: survey, calibrate, plan, summarise, estimate, compare, alert, publish, report."""

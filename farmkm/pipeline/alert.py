@@ -1,4 +1,4 @@
-"""The stage between estimate and publish: a piece of `alerts` for each turbine type and month.
+"""The stage between compare and publish: a piece of `alerts` for each turbine type and month.
 
     the month's pieces  ->  profiles  -+->  alerts
     the history of the month before   -+->  this month's history
@@ -10,20 +10,23 @@ and one stored history, however long the farm has run. A change to an old month 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 from zipfile import BadZipFile
 from zlib import error as DecompressionError
 
 from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.catalog.alerts import Alerts
 from farmkm.monitoring import history
+from farmkm.monitoring.precedence import JUDGES, FarmVerdicts
 from farmkm.monitoring.profiles import INPUTS, Profiles, profiles_of
 from farmkm.monitoring.watch import watch
+from farmkm.pipeline.estimate import batches_by_month
 from farmkm.pipeline.execution.cluster import Workers
-from farmkm.pipeline.request import Survey
+from farmkm.pipeline.survey import Survey
+from farmkm.pipeline.worker.farm_month import farm_key
 from farmkm.results.commit import Piece, summary_file, table_file
 from farmkm.results.store import Store
 from farmkm.results.tables import TABLES
-from farmkm.scada.layout import POOLED
 
 _MONTHS_AT_ONCE = 12
 """Bounds the profiles that are held in memory."""
@@ -36,6 +39,8 @@ class Link:
     kind: str
     month: str
     batches: tuple[Piece, ...]
+    judged: tuple[Piece, ...]
+    """Those of the farm analyses that raise alerts of their own."""
     name: str
     previous: tuple[str, str] | None
     """The month before, and its name."""
@@ -87,17 +92,13 @@ def outdated_alerts(survey: Survey) -> int:
 
 
 def _chain(survey: Survey, kind: str, pieces: dict[str, Piece]) -> Iterator[Link]:
-    by_month: dict[str, list[Piece]] = {}
-    for key, piece in pieces.items():
-        own_kind, month, batch = key.rsplit("/", 2)
-        if own_kind == kind and month != POOLED and batch.isdecimal():
-            by_month.setdefault(month, []).append(piece)
     thresholds, previous = survey.request.farm.alerts, None
-    for month, batches in sorted(by_month.items()):
+    for month, batches in batches_by_month(pieces, kind).items():
         # Accepting a change leaves the months before it as they were.
         recipe = history.HISTORY_FORMAT, thresholds.model_dump() | {"accepted": thresholds.accepted_by(month)}
-        name = fingerprint(recipe, previous, [batch.name for batch in batches])
-        yield Link(kind, month, tuple(batches), name, previous)
+        judged = [pieces[key] for name in JUDGES if (key := farm_key(month, name)) in pieces]
+        name = fingerprint(recipe, previous, [piece.name for piece in (*batches, *judged)])
+        yield Link(kind, month, tuple(batches), tuple(judged), name, previous)
         previous = month, name
 
 
@@ -122,7 +123,7 @@ def write_alerts(task: Judge) -> dict[str, Piece]:
     store, pieces = task.store, {}
     histories = _load_histories(store, *task.links[0].previous) if task.links[0].previous else {}
     for link, profiles in zip(task.links, task.profiles, strict=True):
-        watched = watch(link.month, profiles, histories, task.thresholds)
+        watched = watch(link.month, profiles, histories, task.thresholds, _farm_verdicts(store, link.judged))
         histories = watched.histories
         store.write_summary(link.name, history.to_bytes(histories))
         key = {"farm": task.farm, "turbine_type": link.kind, "period": link.month}
@@ -134,6 +135,14 @@ def write_alerts(task: Judge) -> dict[str, Piece]:
             name=link.name, period=link.month, turbines=turbines, tables=tuple(tables), sums=(link.name,)
         )
     return pieces
+
+
+def _farm_verdicts(store: Store, pieces: tuple[Piece, ...]) -> FarmVerdicts:
+    def rows(table: str) -> list[dict[str, Any]]:
+        files = [table_file(table, piece.name) for piece in pieces if table in piece.tables]
+        return [row for file in files for row in store.read_table(file).to_pylist()]
+
+    return FarmVerdicts.of(rows("alerts"), rows("neighbour_comparison"))
 
 
 def _load_histories(store: Store, month: str, name: str) -> history.Histories:

@@ -5,15 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import ValidationError
 
-from farmkm.analysis.calibration import ENOUGH_EPOCHS, Calibration, Sample, fit_calibration
+from farmkm.analysis.calibration import (
+    CALIBRATION_VERSION,
+    ENOUGH_EPOCHS,
+    Calibration,
+    Sample,
+    fit_calibration,
+)
 from farmkm.analysis.settings import fingerprint
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.execution.isolation import map_contained
 from farmkm.pipeline.plan import source_name, source_of
-from farmkm.pipeline.request import Survey
+from farmkm.pipeline.survey import Survey
 from farmkm.pipeline.worker.turbine_month import take_sample
 from farmkm.results.commit import Calibrated
 from farmkm.scada.layout import TurbineMonth
+from farmkm.wording import counted
 
 FEWEST, MOST, ENOUGH_BYTES = 12, 48, 64e6
 """A sample has 12 turbine-months, or up to 48 if they are small."""
@@ -22,14 +29,25 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 def kept_calibrations(survey: Survey) -> dict[str, Calibrated]:
     """Those of the last commit that still hold."""
-    return {} if survey.request.refit else _valid(survey)
+    valid = {} if survey.request.refit else _valid(survey)
+    return {kind: stored for kind, stored in valid.items() if not is_outdated(stored)}
+
+
+def is_outdated(stored: Calibrated) -> bool:
+    """Whether an earlier release fitted it, so that it lacks what has been added since."""
+    return Calibration.model_validate(stored.calibration).version < CALIBRATION_VERSION
 
 
 def calibrate(survey: Survey, workers: Workers) -> dict[str, Calibrated]:
     """A type is missing from the result if none of its files gives a usable row."""
     found, kept = _valid(survey), kept_calibrations(survey)  # A refit that fails leaves the old one.
     for kind in survey.by_type:
-        if kind not in kept and (calibration := _fit(survey, kind, workers)):
+        if kind in kept:
+            continue
+        earlier = None if survey.request.refit or kind not in found else found[kind].calibration
+        if calibration := _fit(
+            survey, kind, workers, Calibration.model_validate(earlier) if earlier else None
+        ):
             found[kind] = Calibrated(
                 recipe=_recipe(survey, kind), calibration=calibration.model_dump(mode="json")
             )
@@ -42,9 +60,17 @@ def calibration_warnings(calibrations: dict[str, Calibrated]) -> Iterator[str]:
         if calibration.fast and calibration.epochs < ENOUGH_EPOCHS:
             whose = f"The calibration of type '{kind}'" if len(calibrations) > 1 else "The calibration"
             yield (
-                f"{whose} came from little data, {calibration.epochs / 2:g} hours. "
+                f"{whose} came from little data, {_extent(calibration.epochs)}. "
                 "Renew it with --refit when there is a week or more."
             )
+
+
+def _extent(epochs: int) -> str:
+    return (
+        f"{counted(epochs, 'half hour')} that are at least half complete"
+        if epochs < 4
+        else f"{epochs / 2:g} hours"
+    )
 
 
 def _valid(survey: Survey) -> dict[str, Calibrated]:
@@ -59,18 +85,24 @@ def _recipe(survey: Survey, kind: str) -> str:
     return fingerprint(survey.settings[kind].for_calibration())
 
 
-def _fit(survey: Survey, kind: str, workers: Workers) -> Calibration | None:
+def _fit(survey: Survey, kind: str, workers: Workers, earlier: Calibration | None) -> Calibration | None:
     folder, settings = survey.request.store.folder, survey.settings[kind]
     for batch in _batches(survey.by_type[kind]):
         sources = [source_of(survey, kind, turbine_month) for turbine_month in batch]
         # Stored under what it depends on, so that an interrupted first run need not fit it again.
-        file = f"calibrations/{fingerprint(settings.for_summaries(), list(map(source_name, sources)))}.json"
+        inputs = (
+            CALIBRATION_VERSION,
+            earlier and earlier.name,
+            settings.for_summaries(),
+            [*map(source_name, sources)],
+        )
+        file = f"calibrations/{fingerprint(*inputs)}.json"
         try:
             return Calibration.model_validate_json(folder.read(file))
         except (FileNotFoundError, ValidationError):
             taken = map_contained(workers, take_sample, [(each.url, each) for each in sources], "Calibrating")
         if samples := [sample for sample in taken if isinstance(sample, Sample)]:
-            calibration = fit_calibration(samples, settings)
+            calibration = fit_calibration(samples, settings, earlier)
             if not any(isinstance(sample, Exception) for sample in taken):
                 folder.write(file, calibration.model_dump_json().encode())
             return calibration

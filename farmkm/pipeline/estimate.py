@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.plan import Key, Plan
-from farmkm.pipeline.request import Survey
+from farmkm.pipeline.survey import Survey
 from farmkm.pipeline.worker.pieces import Context, Part, PieceTask, sum_name, write_piece
 from farmkm.results.commit import Partition, Piece
 from farmkm.scada.layout import POOLED
@@ -38,6 +38,16 @@ def estimate(
     return pieces
 
 
+def batches_by_month(pieces: dict[str, Piece], kind: str | None = None) -> dict[str, list[Piece]]:
+    """The pieces that hold single turbine-months, of one type or of all."""
+    by_month: dict[str, list[Piece]] = {}
+    for key, piece in pieces.items():
+        own_kind, month, batch = key.rsplit("/", 2)
+        if kind in (None, own_kind) and month != POOLED and batch.isdecimal():
+            by_month.setdefault(month, []).append(piece)
+    return dict(sorted(by_month.items()))
+
+
 def outdated(wave: Wave, before: dict[str, Piece]) -> list[str]:
     return [key for key, task in wave.items() if key not in before or before[key].name != task.name]
 
@@ -49,7 +59,9 @@ def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple
     histories: Wave = {}
     for kind, calibration in plan.calibrations.items():
         request = survey.request
-        context = Context(request.store, request.farm_name, kind, survey.settings[kind], calibration)
+        context = Context(
+            request.store, request.farm_name, kind, survey.settings[kind], calibration, request.suite
+        )
         by_turbine: dict[str, list[Part]] = {}
         by_month: dict[str, list[Part]] = {}
         for (turbine, month), partition in partitions.items():

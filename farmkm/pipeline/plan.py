@@ -3,17 +3,19 @@
 from dataclasses import dataclass, field
 
 from farmkm.analysis.calibration import Calibration
-from farmkm.analysis.settings import fingerprint
+from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.analysis.summary import SUMMARY_FORMAT
-from farmkm.pipeline.request import Backfill, Survey
+from farmkm.pipeline.request import Backfill
+from farmkm.pipeline.survey import Survey
 from farmkm.pipeline.worker.turbine_month import Source
-from farmkm.results.commit import Calibrated, Partition
+from farmkm.results.commit import Calibrated, Commit, Partition
 from farmkm.scada.events import events_in
 from farmkm.scada.layout import TurbineMonth
 
 Key = tuple[str, str]
 """A turbine and a month."""
-_FORCED = "backfill"
+_FORCED, _CHANGED = "backfill", "files or events changed"
+UPGRADE = "upgrade"
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,11 @@ class Work:
     wanted: Partition
     fallback: Partition
     """What stands if the files cannot be read: the last good result, if it is still comparable."""
+
+    @property
+    def earlier(self) -> str | None:
+        """The summary that new files may be added to, without reading the others again."""
+        return self.fallback.summary if self.reason == _CHANGED else None
 
     @property
     def summary(self) -> str:
@@ -51,20 +58,25 @@ def source_name(source: Source) -> str:
 
 def plan(survey: Survey, calibrated: dict[str, Calibrated]) -> Plan:
     """A backfill leaves all outside its range as it is, unless that could no longer be added to the rest."""
-    before, backfill = survey.base.turbine_months(), survey.request.backfill
+    before, backfill = _published(survey.base), survey.request.backfill
     fitted = {kind: calibrated[kind].calibration if kind in calibrated else {} for kind in survey.by_type}
     found = Plan({kind: Calibration.model_validate(fitted[kind]) for kind in fitted})
     recipes = {
-        kind: fingerprint(SUMMARY_FORMAT, kind, survey.settings[kind].for_summaries(), calibration.name)
+        kind: _recipe(kind, survey.settings[kind], calibration)
         for kind, calibration in found.calibrations.items()
     }
+    versions = survey.request.suite.summarising
     for kind, turbine_months in survey.by_type.items():
         recalibrated = calibrated.get(kind) != survey.base.calibrations.get(kind)
+        edition = fingerprint(SUMMARY_FORMAT, versions, found.calibrations[kind].name)
         for turbine_month in turbine_months:
             key = turbine_month.turbine, turbine_month.month
             old, source = before.pop(key, None), source_of(survey, kind, turbine_month)
-            wanted = Partition(turbine_type=kind, source=source_name(source), recipe=recipes[kind])
-            if reason := _reason(key, old, wanted, backfill, recalibrated):
+            wanted = Partition(
+                turbine_type=kind, source=source_name(source), recipe=recipes[kind], edition=edition
+            )
+            change = _change(old, survey.base, versions, recalibrated)
+            if reason := _reason(key, old, wanted, backfill, change):
                 found.work[key] = _work(source, reason, old, wanted)
             elif old:
                 found.kept[key] = old
@@ -76,20 +88,53 @@ def plan(survey: Survey, calibrated: dict[str, Calibrated]) -> Plan:
     return found
 
 
+def _recipe(kind: str, settings: Settings, calibration: Calibration) -> str:
+    """Summaries with the same recipe can be added, whichever release made them."""
+    return fingerprint(kind, settings.for_summaries(), calibration.grid_name)
+
+
+def _published(base: Commit) -> dict[Key, Partition]:
+    """Format 1 named its recipes otherwise. All of a type share one, which the commit's settings give."""
+    if base.format > 1:
+        return base.turbine_months()
+    recipes = {
+        kind: _recipe(
+            kind, Settings.from_stored(base.settings[kind]), Calibration.model_validate(own.calibration)
+        )
+        for kind, own in base.calibrations.items()
+    }
+    return {
+        key: old.model_copy(update={"recipe": recipes.get(old.turbine_type)})
+        for key, old in base.turbine_months().items()
+    }
+
+
+def _change(old: Partition | None, base: Commit, versions: dict[str, int], recalibrated: bool) -> str:
+    """Why its summary is of another recipe or edition, if it is."""
+    if old is None or old.edition is None:
+        return UPGRADE
+    had = base.editions.get(old.edition, versions)
+    if changed := sorted({name for name, _ in versions.items() ^ had.items()}):
+        return f"changed analyses: {', '.join(changed)}"
+    return "new calibration" if recalibrated else "settings changed"
+
+
 def _reason(
-    key: Key, old: Partition | None, wanted: Partition, backfill: Backfill | None, recalibrated: bool
+    key: Key, old: Partition | None, wanted: Partition, backfill: Backfill | None, change: str
 ) -> str | None:
     if backfill and backfill.covers(*key):
         return _FORCED
     if old and old.recipe != wanted.recipe:
-        return "new calibration" if recalibrated else "settings changed"
+        return change
     if backfill:
         return None
     if old is None:
         return "new"
     if old.error:
         return "failed last time"
-    return "files or events changed" if old.source != wanted.source else None
+    if old.edition != wanted.edition:
+        return change
+    return _CHANGED if old.source != wanted.source else None
 
 
 def _work(source: Source, reason: str, old: Partition | None, wanted: Partition) -> Work:
@@ -97,7 +142,7 @@ def _work(source: Source, reason: str, old: Partition | None, wanted: Partition)
     # So has the retry of files that could be read once and, though their listing is the same, then could not.
     again = reason == _FORCED or bool(old and old.error and old.source == wanted.source)
     revision = old.revision + again if old else 0
-    summary = fingerprint(wanted.source, wanted.recipe, revision)
+    summary = fingerprint(wanted.source, wanted.recipe, wanted.edition, revision)
     nothing = wanted.model_copy(update={"source": None, "revision": revision})
     fallback = old if old and old.recipe == wanted.recipe else nothing
     return Work(

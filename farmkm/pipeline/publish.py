@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 
 from farmkm import __version__
-from farmkm.pipeline.request import Survey
 from farmkm.pipeline.summarise import Summarised
+from farmkm.pipeline.survey import Survey
 from farmkm.results.commit import Calibrated, Commit, Partition, Piece
 from farmkm.results.leases import Lease
 
@@ -27,8 +27,15 @@ def publish(
     for (turbine, month), partition in summarised.partitions.items():
         partitions.setdefault(turbine, {})[month] = partition
     base = found.base
-    if (base.calibrations, base.partitions, base.pieces) == (calibrations, partitions, pieces):
+    positions = {turbine: found.positions[turbine] for turbine in partitions if turbine in found.positions}
+    if (base.calibrations, base.partitions, base.pieces, base.positions) == (
+        calibrations,
+        partitions,
+        pieces,
+        positions,
+    ):
         return base
+    editions = {own.edition for own in summarised.partitions.values()}
     thresholds = {"alerts": found.request.farm.alerts.model_dump(mode="json")}
     commit = Commit(
         number=base.number + 1,
@@ -37,6 +44,11 @@ def publish(
         settings={kind: settings.for_tables() | thresholds for kind, settings in found.settings.items()},
         calibrations=calibrations,
         partitions=partitions,
+        editions={
+            name: base.editions.get(name, found.request.suite.summarising)
+            for name in sorted(filter(None, editions))
+        },
+        positions=positions,
         pieces=pieces,
     )
     store = found.request.store

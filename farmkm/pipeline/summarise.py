@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass
 
-from farmkm.analysis.stored import load_summary
-from farmkm.analysis.summary import Summary
-from farmkm.analysis.topics.quality import counts_of
-from farmkm.errors import ColumnError, DataError, FarmkmError, StorageError, UsageError
+from farmkm.analysis.turbine.quality import counts_of
+from farmkm.errors import ColumnError, DataError, UsageError
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.execution.isolation import map_contained
 from farmkm.pipeline.loss_guard import refuse_great_loss
 from farmkm.pipeline.plan import Key, Plan, Work
-from farmkm.pipeline.request import Survey
-from farmkm.pipeline.worker.turbine_month import Summarise, Written, write_summary
+from farmkm.pipeline.survey import Survey
+from farmkm.pipeline.worker.turbine_month import Summarise, Written, sound_summary, write_summary
 from farmkm.results.commit import Partition
 from farmkm.results.store import Store
 from farmkm.wording import first_few
@@ -31,7 +29,8 @@ def summarise(survey: Survey, plan: Plan, workers: Workers) -> Summarised:
     finished = store.summaries() if plan.work else set()
     tasks = []
     for work in plan.work.values():
-        task = Summarise(work.source, plan.calibrations[work.wanted.turbine_type], store, work.summary)
+        calibration = plan.calibrations[work.wanted.turbine_type]
+        task = Summarise(work.source, calibration, store, work.summary, survey.request.suite, work.earlier)
         tasks.append((work.source.url, (task, work.summary in finished)))
     results = dict(zip(plan.work, map_contained(workers, _resume, tasks, "Summarising"), strict=True))
     errors = {key: result for key, result in results.items() if isinstance(result, DataError)}
@@ -54,22 +53,13 @@ def summarise(survey: Survey, plan: Plan, workers: Workers) -> Summarised:
 def _resume(due: tuple[Summarise, bool]) -> Written:
     """An earlier run may have left the summary."""
     task, finished = due
-    summary = _sound_summary(task.store, task.name) if finished else None
+    summary = sound_summary(task.store, task.name) if finished else None
     return Written(not counts_of(summary)["rows_used"], resumed=True) if summary else write_summary(task)
-
-
-def _sound_summary(store: Store, name: str) -> Summary | None:
-    try:
-        return load_summary(store, name)
-    except StorageError:
-        raise
-    except FarmkmError:
-        return None
 
 
 def _after_failure(work: Work, error: DataError, store: Store) -> Partition:
     last_good = work.fallback.summary
-    summary = last_good if last_good and _sound_summary(store, last_good) else None
+    summary = last_good if last_good and sound_summary(store, last_good) else None
     return work.fallback.model_copy(update={"summary": summary, "error": str(error)})
 
 

@@ -7,17 +7,20 @@ from typing import Any, Protocol, TypeVar
 from farmkm.errors import StorageError, did_you_mean
 from farmkm.pipeline.alert import alert
 from farmkm.pipeline.calibrate import calibrate, calibration_warnings
+from farmkm.pipeline.compare import compare
 from farmkm.pipeline.estimate import estimate
 from farmkm.pipeline.execution.cluster import Workers
-from farmkm.pipeline.overview.dry_run import dry_run
+from farmkm.pipeline.overview.dry_run import dry_run, upgrade_notice
 from farmkm.pipeline.plan import Key, plan
 from farmkm.pipeline.publish import publish, reserve
 from farmkm.pipeline.report import Reported, default_folder, report, unreported
-from farmkm.pipeline.request import Request, Survey, survey
+from farmkm.pipeline.request import Request
 from farmkm.pipeline.summarise import summarise
+from farmkm.pipeline.survey import Survey, survey
 from farmkm.results.commit import Commit, Partition
 from farmkm.results.leases import Lease
 from farmkm.results.reader import Results
+from farmkm.scada.layout import Listing
 from farmkm.wording import first_few
 
 R = TypeVar("R")
@@ -42,6 +45,8 @@ class Outcome:
     read: int
     warnings: tuple[str, ...]
     reported: Reported | None = None
+    listing: Listing | None = None
+    """Of the raw files, as the run found them."""
 
     @property
     def failed(self) -> dict[Key, Partition]:
@@ -74,10 +79,13 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
         found = stage(survey, request)
         if not dry_run(found).idle and not stage(reserve, found, lease):
             continue
+        if notice := upgrade_notice(found):
+            workers.progress(notice, 0, 0)
         calibrations = stage(calibrate, found, workers)
         planned = stage(plan, found, calibrations)
         summarised = stage(summarise, found, planned, workers)
         pieces = stage(estimate, found, planned, summarised.partitions, workers)
+        pieces = stage(compare, found, summarised.partitions, pieces, workers)
         pieces = stage(alert, found, pieces, workers)
         commit = stage(publish, found, calibrations, summarised, pieces, lease)
         read += summarised.read
@@ -85,9 +93,8 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
             warnings = (*calibration_warnings(calibrations), *summarised.notes, *_about_strays(found))
             warnings += tuple(_about_unknown_turbines(found))
             warnings += _about_deletions(planned.deleted, found.base)
-            return Outcome(
-                Results(request.farm_name, request.store, commit), commit is not found.base, read, warnings
-            )
+            results = Results(request.farm_name, request.store, commit)
+            return Outcome(results, commit is not found.base, read, warnings, listing=found.listing)
     raise StorageError(
         f"{_ATTEMPTS} times, another run published to {request.store.folder.url} first, or files that the "
         "workers wrote were not there. Check that all machines see the same store, and run again."

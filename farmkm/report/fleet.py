@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 from pyarrow.compute import field
 
+from farmkm.dynamics.kramers_moyal.increments import BINS
 from farmkm.dynamics.operation.free_points import free_points
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
+from farmkm.dynamics.power_curves.points import at_bin_centres as slid
 from farmkm.report.rows import calendar, in_order, setting
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
@@ -74,13 +77,14 @@ def at_bin_centres(curves: pd.DataFrame) -> pd.DataFrame:
     """Adds `value`. Where a curve is steep, 0.05 m/s between two bins' mean winds would pass for 2%."""
     curves = curves.dropna(subset=["power_kw", "mean_wind_speed_ms"])
     curves = curves.sort_values(["turbine", "period", "wind_speed_ms"])
-    own = curves.groupby(["turbine", "period"])[["power_kw", "mean_wind_speed_ms"]]
-    slopes = pd.concat(
-        [step.power_kw / step.mean_wind_speed_ms for step in (own.diff(1), own.diff(-1))], axis=1
+    at = (
+        curves.groupby(["turbine", "period"]).ngroup().to_numpy(int),
+        np.rint(curves.wind_speed_ms / BIN_WIDTH_MS).to_numpy(int),
     )
-    # The gentler side, so that a curtailed neighbour does not tilt the point.
-    slope = slopes.clip(lower=0).min(axis=1).fillna(0)
-    return curves.assign(value=curves.power_kw + slope * (curves.wind_speed_ms - curves.mean_wind_speed_ms))
+    mean_wind, power = np.full((2, at[0].max(initial=0) + 1, BINS), np.nan)
+    mean_wind[at], power[at] = curves.mean_wind_speed_ms, curves.power_kw
+    centred = slid(BIN_WIDTH_MS * np.arange(BINS), mean_wind, power)
+    return curves.assign(value=centred[at]).dropna(subset="value")
 
 
 def comparable_curves(results: Results, method: str, period: str | None = None) -> pd.DataFrame:

@@ -5,7 +5,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 lacks only keys that have a default here, so it is read as it is."""
 
 
 class _Record(BaseModel):
@@ -21,6 +22,9 @@ class Partition(_Record):
     """Fingerprint of the listing of its files, and of the events that touch it."""
     recipe: str | None = None
     """Fingerprint of the settings and the calibration that shaped the summary."""
+    edition: str | None = None
+    """Names the versions of the analyses that made the summary, in the commit's `editions`. None in format 1.
+    """
     revision: int = 0
     """How often a backfill has recomputed it."""
     empty: bool = False
@@ -63,6 +67,10 @@ class Commit(_Record):
     calibrations: dict[str, Calibrated] = {}
     partitions: dict[str, dict[str, Partition]] = {}
     """By turbine and month."""
+    editions: dict[str, dict[str, int]] = {}
+    """The version of each analysis that read the raw data, by the partitions' `edition`."""
+    positions: dict[str, tuple[float, float]] = {}
+    """Latitude and longitude, by turbine."""
     pieces: dict[str, Piece] = {}
 
     def turbine_months(self) -> dict[tuple[str, str], Partition]:

@@ -13,7 +13,7 @@ from farmkm.catalog import Catalog, load_catalog
 from farmkm.errors import FarmkmError, UsageError, did_you_mean
 from farmkm.results.commit import Commit
 from farmkm.results.store import Store
-from farmkm.results.tables import TABLES, table_named
+from farmkm.results.tables import TABLES
 from farmkm.scada.layout import POOLED
 
 
@@ -27,7 +27,11 @@ class Results:
 
     @property
     def tables(self) -> list[str]:
-        return list(TABLES)
+        """The names of all tables, those of added analyses included."""
+        return [
+            *TABLES,
+            *sorted({name for piece in self.commit.pieces.values() for name in piece.tables} - {*TABLES}),
+        ]
 
     @property
     def turbines(self) -> list[str]:
@@ -48,7 +52,7 @@ class Results:
 
     def arrow(self, name: str, *, turbine: str | None = None, period: str | None = None) -> pa.Table:
         """The same as an Arrow table, in order of turbine and period."""
-        schema = table_named(name).schema
+        empty = [TABLES[name].schema.empty_table()] if self._table(name) in TABLES else []
         self._check("turbine", turbine, self.turbines)
         self._check("period", period, self.months)
 
@@ -61,12 +65,18 @@ class Results:
         with ThreadPoolExecutor(8 if self.store.folder.remote else 1) as pool:
             parts = list(pool.map(read, self.commit.table_files(name, turbine, period)))
         # Files of an earlier release may lack columns that were added since. Those are null.
-        rows = pa.concat_tables([schema.empty_table(), *parts], promote_options="default")
+        empty = empty or [self.store.read_table(self.commit.table_files(name)[0])[:0]]
+        rows = pa.concat_tables([*empty, *parts], promote_options="default")
         return rows.sort_by([(column, "ascending") for column in ("turbine", "turbine_type", "period")])
 
     def paths(self, name: str) -> list[str]:
         """The Parquet files that together hold the table, for DuckDB or a BI tool."""
-        return [self.store.folder.path(file) for file in self.commit.table_files(table_named(name).name)]
+        return [self.store.folder.path(file) for file in self.commit.table_files(self._table(name))]
+
+    def _table(self, name: str) -> str:
+        if name not in TABLES and name not in self.tables:
+            raise UsageError(f"There is no table '{name}'. {did_you_mean(name, self.tables)}")
+        return name
 
     def _check(self, what: str, given: str | None, known: list[str]) -> None:
         if not isinstance(given, str | None):

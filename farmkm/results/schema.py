@@ -1,6 +1,6 @@
 """A table declared once, as data. The declaration gives its Arrow schema and its entry in the docs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -64,8 +64,13 @@ class Table:
         return pa.Table.from_arrays(arrays, schema=self.schema)
 
 
+def labelled(codes: np.ndarray, labels: Sequence[str | None]) -> pa.Array:
+    """A column of text from places in `labels`, which is far quicker than an array of strings."""
+    return pa.array(labels, pa.string()).take(codes)
+
+
 def _is_array(value: Any) -> bool:
-    return isinstance(value, np.ndarray | list)
+    return isinstance(value, np.ndarray | list | pa.Array)
 
 
 def _column(values: list[Any], lengths: list[int], kind: pa.DataType) -> pa.Array:
@@ -79,7 +84,11 @@ def _column(values: list[Any], lengths: list[int], kind: pa.DataType) -> pa.Arra
         return pa.array(numbers, mask=~np.isfinite(numbers))
     return pa.concat_arrays(
         [
-            pa.array(v, kind, from_pandas=True) if _is_array(v) else pa.repeat(pa.scalar(v, kind), n)
+            _typed(v, kind) if _is_array(v) else pa.repeat(pa.scalar(v, kind), n)
             for v, n in zip(values, lengths, strict=True)
         ]
     )
+
+
+def _typed(values: Any, kind: pa.DataType) -> pa.Array:
+    return values if isinstance(values, pa.Array) else pa.array(values, kind, from_pandas=True)

@@ -1,4 +1,4 @@
-"""Air density, and the wind speed that would carry the same power in standard air."""
+"""Air density, as logged or from temperature and pressure."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ _GAS_CONSTANT = 287.05
 """Of dry air, in J/(kg K)."""
 
 
-def density_factor(weather: dict[str, np.ndarray]) -> np.ndarray | None:
-    """(density / 1.225)^(1/3) for each sample, or None if the signals give no density at all.
+def air_density(weather: dict[str, np.ndarray]) -> np.ndarray | None:
+    """In kg/m3 for each sample, or None if the signals give no density at all.
 
     Weather is often logged more slowly than power, so gaps are bridged by straight lines.
     """
@@ -19,7 +19,7 @@ def density_factor(weather: dict[str, np.ndarray]) -> np.ndarray | None:
         if temperature is None or pressure is None:
             return None
         density = 100 * pressure / (_GAS_CONSTANT * (temperature + 273.15))
-    return np.cbrt(density / STANDARD_DENSITY)
+    return density
 
 
 def _bridged(values: np.ndarray | None) -> np.ndarray | None:

@@ -12,6 +12,18 @@ from farmkm.scada.clock import detect_step
 LONGEST_GRID = 70_000_000
 """A month at 25 Hz."""
 _LONE_ROW_STEP_US = 600 * SECOND_US
+_IRREGULAR = 0.1
+"""A logger's usual jitter leaves far fewer rows than this share over a quarter step from their point."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The logger's ticks, which fall `phase_us` after each multiple of `step_us`."""
+
+    step_us: int
+    phase_us: int = 0
+    irregular: bool = False
+    """Whether many rows lie far from a tick."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +32,6 @@ class TimeGrid:
     step_us: int
     rows: np.ndarray | None
     """The row at each point, or -1. None if all rows are kept and are the grid already."""
-    off_grid: float = 0.0
-    """The share of rows that lie more than a quarter step from their point."""
 
     def lay(self, values: np.ndarray) -> np.ndarray:
         """The values at their points, and NaN elsewhere."""
@@ -32,21 +42,33 @@ class TimeGrid:
         )
 
 
-def fit_grid(time_us: np.ndarray, kept: np.ndarray | None, source: str) -> TimeGrid:
-    """The grid from the first row to the last, at the detected step and in phase with most rows.
-
-    Each point takes the last of its rows that is `kept`; None keeps all.
-    """
+def find_clock(time_us: np.ndarray) -> Clock:
+    """The usual step between the rows, in phase with most of them."""
     shortest, longest = _distances(frozen(time_us))
     if shortest == longest > 0:
-        rows = None if kept is None else np.where(kept, np.arange(len(kept), dtype=np.int32), -1)
-        return TimeGrid(int(time_us[0]), int(shortest), rows)
+        return Clock(int(shortest), int(time_us[0] % shortest))
     in_order = time_us if shortest >= 0 else np.sort(time_us)
     # Rows that come twice would leave a strided look at the distances with nothing but zeros.
     distinct = in_order if shortest > 0 else in_order[np.diff(in_order, prepend=in_order[0] - 1) > 0]
     step_us = detect_step(distinct) or _LONE_ROW_STEP_US
     phase_us, off_grid = _phase(distinct[:: max(1, len(distinct) // 5000) | 1], step_us)
-    first, last = ((int(in_order[at]) - phase_us + step_us // 2) // step_us for at in (0, -1))
+    return Clock(step_us, phase_us, off_grid > _IRREGULAR)
+
+
+def fit_grid(
+    time_us: np.ndarray, kept: np.ndarray | None, source: str, clock: Clock | None = None
+) -> TimeGrid:
+    """The grid from the first row to the last, on `clock` or on the one that the rows show.
+
+    Each point takes the last of its rows that is `kept`; None keeps all.
+    """
+    clock = clock or find_clock(time_us)
+    step_us, phase_us = clock.step_us, clock.phase_us
+    spanned_us, in_phase = time_us[-1] - time_us[0], time_us[0] % step_us == phase_us
+    if in_phase and spanned_us == (len(time_us) - 1) * step_us and _distances(frozen(time_us))[0] == step_us:
+        rows = None if kept is None else np.where(kept, np.arange(len(kept), dtype=np.int32), -1)
+        return TimeGrid(int(time_us[0]), step_us, rows)
+    first, last = ((int(end) - phase_us + step_us // 2) // step_us for end in (time_us.min(), time_us.max()))
     if last - first >= LONGEST_GRID:
         raise DataError(
             f"{source}: at its step of {step_us / SECOND_US:g} s this month spans {last - first:,} samples, "
@@ -56,7 +78,7 @@ def fit_grid(time_us: np.ndarray, kept: np.ndarray | None, source: str) -> TimeG
     rows = np.full(last - first + 1, -1, np.int32)
     kept = np.ones(len(time_us), bool) if kept is None else kept
     _place(frozen(time_us), kept, start_us - step_us // 2, step_us, rows)
-    return TimeGrid(start_us, step_us, rows, off_grid)
+    return TimeGrid(start_us, step_us, rows)
 
 
 def _phase(time_us: np.ndarray, step_us: int) -> tuple[int, float]:

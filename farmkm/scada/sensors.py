@@ -1,13 +1,27 @@
 """What loggers and sensors do to a signal: freeze it, repeat it, interpolate it and round it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.means import Means
 
 _AT_REST, _AT_RATED = 0.02, 0.95
+"""Shares of rated power. Outside them, power may well be constant."""
 _SHORTEST_FREEZE = 6
 """In samples. Slow, rounded data has shorter runs by chance."""
 _BLOCK = 8
+
+
+@dataclass(frozen=True)
+class ConstantRun:
+    """A time in which a signal keeps its value, gaps or not."""
+
+    since_us: int
+    until_us: int
+    resting: bool
+    """Whether a working sensor would do that, however long it lasts."""
 
 
 def frozen_spans(
@@ -16,17 +30,29 @@ def frozen_spans(
     """Where a value stays the same for `samples` or more, gaps or not, and a working sensor's would not."""
     spans, shortest = [], max(_SHORTEST_FREEZE, int(np.ceil(samples)))
     for first, end in _constant_runs(frozen(values), shortest):
-        load = np.fmax.reduce(power[first:end]) / rated_power_kw
-        if signal == "power":
-            # Power that leaves a value only downwards, and comes back to it, is held at a limit.
-            sides = power[max(0, first - shortest) : first], power[end : end + shortest]
-            limited = any(np.fmax.reduce(side, initial=-np.inf) == power[first] for side in sides)
-            normal = limited or not _AT_REST < load < _AT_RATED
-        else:
-            normal = abs(values[first]) < 1 and load <= _AT_REST
-        if not normal:
+        # Power that leaves a value only downwards, and comes back to it, is held at a limit.
+        sides = power[max(0, first - shortest) : first], power[end : end + shortest]
+        limited = signal == "power" and any(np.fmax.reduce(s, initial=-np.inf) == power[first] for s in sides)
+        if not (limited or _is_resting(signal, values[first], power[first:end], rated_power_kw)):
             spans.append(slice(first, end))
     return spans
+
+
+def run_at(samples: Means, signal: str, time_us: int, rated_power_kw: float) -> ConstantRun | None:
+    """The run of the signal's first value from `time_us` on. None if it has no such value."""
+    values, start = samples.signals[signal], max(0, (time_us - samples.start_us) // samples.step_us)
+    present = np.isfinite(values[start:])
+    if not present.any():
+        return None
+    first, last = (_extent(frozen(values), start + int(present.argmax()), way)[0] for way in (-1, 1))
+    resting = _is_resting(signal, values[first], samples.signals["power"][first : last + 1], rated_power_kw)
+    since_us, until_us = (int(samples.start_us + at * samples.step_us) for at in (first, last + 1))
+    return ConstantRun(since_us, until_us, resting)
+
+
+def _is_resting(signal: str, value: float, power: np.ndarray, rated_power_kw: float) -> bool:
+    load = np.fmax.reduce(power) / rated_power_kw
+    return bool(not _AT_REST < load < _AT_RATED if signal == "power" else abs(value) < 1 and load <= _AT_REST)
 
 
 @kernel
@@ -57,21 +83,34 @@ def _extent(values: np.ndarray, start: int, direction: int) -> tuple[int, int]:
     return farthest, count
 
 
-def repeats(power: np.ndarray, wind: np.ndarray) -> np.ndarray:
-    """Whether each sample repeats the power and the wind speed of the one before."""
+def repeats(power: np.ndarray, wind: np.ndarray, rated_power_kw: float) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each sample repeats the power and the wind speed of the one before, and the evidence of a fill.
+
+    The evidence counts the samples at partial load: all, and those that repeat power, wind speed, and both.
+    """
     repeated = np.zeros(len(power), bool)
-    np.logical_and(power[1:] == power[:-1], wind[1:] == wind[:-1], out=repeated[1:])
-    return repeated
+    limits = _AT_REST * rated_power_kw, _AT_RATED * rated_power_kw
+    return repeated, np.array(_repeats(frozen(power), frozen(wind), limits, repeated))
 
 
-def is_forward_filled(power: np.ndarray, wind: np.ndarray, rated_power_kw: float) -> bool:
+@kernel
+def _repeats(
+    power: np.ndarray, wind: np.ndarray, limits: tuple[float, float], repeated: np.ndarray
+) -> tuple[int, int, int, int]:
+    live = powers = winds = both = 0
+    for i in range(len(power) - 1):
+        same_power, same_wind = power[i + 1] == power[i], wind[i + 1] == wind[i]
+        counts = (power[i + 1] > limits[0]) & (power[i + 1] < limits[1])
+        repeated[i + 1] = same_power & same_wind
+        live, both = live + counts, both + (counts & same_power & same_wind)
+        powers, winds = powers + (counts & same_power), winds + (counts & same_wind)
+    return live, powers, winds, both
+
+
+def is_forward_filled(evidence: np.ndarray) -> bool:
     """Rounding makes each signal repeat now and then, but only a logger makes them repeat together."""
-    power, wind = _blocks(power), _blocks(wind)
-    live = (power[:, 1:] > _AT_REST * rated_power_kw) & (power[:, 1:] < _AT_RATED * rated_power_kw)
-    same_power, same_wind = (np.diff(power) == 0)[live], (np.diff(wind) == 0)[live]
-    if (same_power & same_wind).sum() < max(10, 0.002 * live.sum()):
-        return False
-    return bool(same_wind[same_power].mean() > (1 + same_wind.mean()) / 2)
+    live, powers, winds, both = evidence
+    return bool(both >= max(10, 0.002 * live) and both / powers > (1 + winds / live) / 2)
 
 
 def is_interpolated(values: np.ndarray, step_s: float) -> bool:

@@ -1,130 +1,164 @@
 """From a turbine-month's rows to a clean, regular series. Every row that is left out is counted."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from farmkm.catalog import Cleaning
 from farmkm.dynamics.means import SECOND_US, Means
+from farmkm.dynamics.operation.curtailment import BLOCK_S, find_curtailment
+from farmkm.dynamics.operation.free_running import FreeRunning, fit_free_running
+from farmkm.dynamics.operation.modes import RECORD_S, Modes
+from farmkm.dynamics.operation.signals import SIGNALS
 from farmkm.scada import sensors
-from farmkm.scada.air import WEATHER, density_factor
-from farmkm.scada.clock import NO_TIME, month_span
-from farmkm.scada.grid import fit_grid
+from farmkm.scada.air import WEATHER, air_density
+from farmkm.scada.grid import Clock, find_clock, fit_grid
+from farmkm.scada.habits import Habits, signal_flaws
 from farmkm.scada.limits import ESSENTIAL, bad_values
 from farmkm.scada.rating import check_power_unit
 from farmkm.scada.reading import Rows
+from farmkm.scada.records import Records, modes_and_records
+from farmkm.scada.selection import Selection, Spans, select_rows, within_month
+from farmkm.scada.sensors import ConstantRun
+from farmkm.scada.tally import Tally, marked, present
 
-Spans = tuple[tuple[int, int, str], ...]
-_COARSE_POWER, _COARSE_WIND_MS = 0.005, 0.25
-
-
-@dataclass(eq=False)
-class Tally:
-    """What cleaning found."""
-
-    counts: Counter[str] = field(default_factory=Counter)
-    """By column of the `quality` table."""
-    flags: dict[tuple[str, str], tuple[int, float]] = field(default_factory=dict)
-    """By flaw and signal: the rows that it concerns, and its size where it has one."""
-    notes: tuple[str, ...] = ()
-
-    def flag(self, flaw: str, signal: str, rows: int, size: float = 0.0) -> None:
-        if rows:
-            self.flags[flaw, signal] = rows, size
+_MOSTLY = 0.9
+"""Constant power is no frozen meter if this share of it is found curtailed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """A clean turbine-month, or a part of one. With no sound row it has only its `tally`."""
+
     month: str
     samples: Means
-    """Power and wind speed are NaN together. There are no samples if no row was usable."""
+    """Power and wind speed are NaN together. Wind speed is normalised for air density."""
     tally: Tally
     seconds_used: float = 0.0
     filled: np.ndarray | None = None
     """Marks the samples that a logger repeated, if it does that."""
+    ten_seconds: Means | None = None
+    """10-second means of `samples`. Data with a longer step is used as it is."""
+    modes: Modes | None = None
+    records: Records | None = None
+    habits: Habits | None = None
+    runs: dict[tuple[str, int], ConstantRun | None] = field(default_factory=dict)
+    """By signal that can freeze, and by each of the rules' `probes_us`."""
+    signals: tuple[str, ...] = ESSENTIAL
+    """All that the files have a column for."""
+    weather: tuple[str, ...] = ()
+    """Those of them that have values and bear on the air density."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rules:
     rated_power_kw: float
     cleaning: Cleaning = field(default_factory=Cleaning)
     resample_s: float | None = None
     events: Spans = ()
+    cut_in_ms: float = 4.0
+    free_running: FreeRunning | None = None
+    """What fast data is held against to find curtailment. By default, and in slow data, the series' own."""
+    habits: Habits | None = None
+    """The month's, if the rows are only a part of it."""
+    probes_us: tuple[int, ...] = ()
 
 
 def clean_series(rows: Rows, month: str, rules: Rules, source: str) -> Series:
     """Empties `rows.signals` on the way, so that the month is never held twice."""
     tally = Tally(Counter(rows_read=len(rows.time_us)), notes=rows.unfound)
-    rows = _within_month(rows, month, tally)
+    rows = within_month(rows, month, tally)
     if not len(rows.time_us):
         return Series(month, Means(0, SECOND_US, {name: np.zeros(0) for name in ESSENTIAL}), tally)
     check_power_unit(rows.signals["power"], rows.signals["wind_speed"], rules.rated_power_kw, source)
-    kept = _usable(rows, rules, tally)
-    grid = fit_grid(rows.time_us, kept, source)
+    clock = rules.habits.clock if rules.habits else find_clock(rows.time_us)
+    selection = select_rows(rows, clock.step_us, rules.rated_power_kw, rules.cleaning, rules.events, tally)
+    measured, aside, placed = _on_grid(rows, clock, selection, rules, tally, source)
+    runs = {
+        (name, time_us): sensors.run_at(measured, name, time_us, rules.rated_power_kw)
+        for name in freezing_limits(rules.cleaning, measured.signals)
+        for time_us in rules.probes_us
+    }
+
+    # Curtailment comes first, since power that is held at a set point looks frozen.
+    as_laid, coarse = dict(measured.signals), measured.only(*ESSENTIAL, "pitch").averaged(10)
+    free = _free_running(coarse, rules)
+    curtailed = find_curtailment(coarse, rules.rated_power_kw, free)
+    _drop_frozen(measured, Modes(coarse.start_us, coarse.step_us, curtailed), rules, tally)
+    weather = tuple(name for name, values in measured.only(*WEATHER).signals.items() if present(values))
+    density = air_density(measured.only(*weather).signals)
+    wind = _normalised(measured.signals["wind_speed"], density, rules.cleaning)
+
+    def ten_seconds(signals: Means) -> Means:
+        known = {n: x for n, x in coarse.signals.items() if signals.signals.get(n) is as_laid[n]}
+        others = signals.only(*signals.signals.keys() - known.keys())
+        return replace(coarse, signals=known | (others.averaged(10).signals if others.signals else {}))
+
+    load = replace(
+        coarse, signals={"load": ten_seconds(measured.only("power")).signals["power"] / rules.rated_power_kw}
+    )
+    limits = rules.cut_in_ms, free.full_load if free else 1.0
+    modes, records = modes_and_records(measured, wind, load, curtailed, limits, (aside, selection.reasons))
+
+    samples = _without(
+        replace(measured, signals=measured.only(*SIGNALS).signals | {"wind_speed": wind}), aside
+    )
+    used = _count_used(samples, placed, density, rules, tally)
+    as_measured = (
+        _without(measured.only(*ESSENTIAL), aside) if wind is not measured.signals["wind_speed"] else samples
+    )
+    habits, repeated = _inspect(
+        replace(samples, signals=samples.signals | as_measured.signals), clock, rules, tally
+    )
+    filled = repeated if habits.filled and rules.cleaning.repeated_rows == "auto" else None
+    series = Series(
+        month,
+        samples,
+        tally,
+        used * samples.step_s,
+        filled,
+        None,
+        modes,
+        records,
+        habits,
+        runs,
+        tuple(measured.signals),
+        weather,
+    )
+    if rules.resample_s and (averaged := samples.averaged(rules.resample_s)) is not samples:
+        return replace(series, samples=averaged, filled=None, ten_seconds=averaged.averaged(10))
+    return replace(series, ten_seconds=ten_seconds(samples))
+
+
+def freezing_limits(cleaning: Cleaning, signals: Container[str]) -> dict[str, float]:
+    """The seconds after which each of `signals` that can freeze counts as frozen."""
+    return {name: seconds for name, seconds in cleaning.frozen_after_s.items() if seconds and name in signals}
+
+
+def _on_grid(
+    rows: Rows, clock: Clock, selection: Selection, rules: Rules, tally: Tally, source: str
+) -> tuple[Means, np.ndarray | None, int]:
+    """The sound rows, the reason of each sample that is set aside, and the number of the others."""
+    grid, aside = fit_grid(rows.time_us, selection.kept, source, clock), None
+    placed = len(rows.time_us) if grid.rows is None else marked(grid.rows >= 0)
+    kept = len(rows.time_us) if selection.kept is None else marked(selection.kept)
+    tally.counts["rows_duplicate"] = kept - placed
+    if selection.aside is not None:
+        others = fit_grid(rows.time_us, selection.aside > 0, source, clock).rows
+        assert grid.rows is not None
+        assert others is not None
+        grid = replace(grid, rows=(both := np.where(grid.rows >= 0, grid.rows, others)))
+        aside = np.where(both >= 0, selection.aside[both], 0)
+    if (last := len(rows.time_us) - 1) >= 0 and grid.rows is not None:
+        last = len(grid.rows) - 1 - int((grid.rows[::-1] >= 0).argmax()) if (grid.rows >= 0).any() else -1
+    tally.last_us = grid.start_us + last * grid.step_us if last >= 0 else None
     signals = {
         name: grid.lay(_without_bad_values(rows.signals.pop(name), name, rules, tally))
         for name in list(rows.signals)
     }
-    placed = _present(signals["power"])
-    tally.counts["rows_duplicate"] = (len(rows.time_us) if kept is None else _count(kept)) - placed
-    samples = Means(grid.start_us, grid.step_us, signals)
-    _drop_frozen(samples, rules, tally)
-    used = tally.counts["rows_used"] = placed - tally.counts["rows_frozen"]
-    tally.flag("irregular", "power", used if grid.off_grid > 0.1 else 0)
-    filled = _inspect(samples, rules, tally)
-    _normalise_wind(signals, rules, tally)
-    averaged = samples.averaged(rules.resample_s) if rules.resample_s else samples
-    return Series(month, averaged, tally, used * samples.step_s, filled if averaged is samples else None)
-
-
-def _within_month(rows: Rows, month: str, tally: Tally) -> Rows:
-    time_us, (start_us, end_us) = rows.time_us, month_span(month)
-    if not len(time_us) or (start_us <= time_us.min() and time_us.max() < end_us):
-        return rows
-    inside = (start_us <= time_us) & (time_us < end_us)
-    tally.counts["rows_no_time"] = _count(time_us == NO_TIME)
-    tally.counts["rows_outside_month"] = _count(~inside) - tally.counts["rows_no_time"]
-    signals = {name: rows.signals.pop(name)[inside] for name in list(rows.signals)}
-    return Rows(time_us[inside], signals, None if rows.status is None else rows.status.filter(inside))
-
-
-def _usable(rows: Rows, rules: Rules, tally: Tally) -> np.ndarray | None:
-    """Marks the rows that are fit for use; None if all are."""
-    cleaning = rules.cleaning
-    bad = [
-        bad_values(rows.signals[name], name, rules.rated_power_kw, cleaning.sentinels) for name in ESSENTIAL
-    ]
-    unfit = [(why, found[why]) for why in ("missing", "sentinel", "out_of_range") for found in bad if found]
-    if rows.status is not None:
-        unfit.append(("status", np.flatnonzero(_excluded(rows.status, cleaning))))
-    for start_us, end_us, _ in rules.events:
-        unfit.append(("event", np.flatnonzero((start_us <= rows.time_us) & (rows.time_us < end_us))))
-    if not any(len(indices) for _, indices in unfit):
-        return None
-    kept = np.ones(len(rows.time_us), bool)
-    for reason, indices in unfit:
-        tally.counts[f"rows_{reason}"] += _count(kept[indices])
-        kept[indices] = False
-    return kept
-
-
-def _excluded(status: pa.ChunkedArray, cleaning: Cleaning) -> np.ndarray:
-    def among(codes: tuple[str, ...]) -> np.ndarray:
-        wanted = {_plain_code(code) for code in codes}
-        spellings = [
-            code for code in pc.unique(status).drop_null().to_pylist() if _plain_code(code) in wanted
-        ]
-        return pc.is_in(status, pa.array(spellings, pa.string())).to_numpy()
-
-    excluded = among(cleaning.exclude_status)
-    return excluded | ~among(cleaning.keep_status) if cleaning.keep_status else excluded
-
-
-def _plain_code(code: str) -> str:
-    return code.strip().casefold().removesuffix(".0")
+    return Means(grid.start_us, grid.step_us, signals), aside, placed
 
 
 def _without_bad_values(values: np.ndarray, name: str, rules: Rules, tally: Tally) -> np.ndarray:
@@ -138,58 +172,62 @@ def _without_bad_values(values: np.ndarray, name: str, rules: Rules, tally: Tall
     return values
 
 
-def _drop_frozen(samples: Means, rules: Rules, tally: Tally) -> None:
+def _free_running(coarse: Means, rules: Rules) -> FreeRunning | None:
+    if rules.free_running and coarse.step_s <= BLOCK_S:
+        return rules.free_running
+    means = coarse.averaged(RECORD_S).signals
+    return fit_free_running(means["power"] / rules.rated_power_kw, means["wind_speed"], means.get("pitch"))
+
+
+def _drop_frozen(samples: Means, curtailed: Modes, rules: Rules, tally: Tally) -> None:
     signals, power = samples.signals, samples.signals["power"]
     spans = {
         name: sensors.frozen_spans(name, signals[name], power, rules.rated_power_kw, seconds / samples.step_s)
-        for name, seconds in rules.cleaning.frozen_after_s.items()
-        if seconds and name in signals
+        for name, seconds in freezing_limits(rules.cleaning, signals).items()
     }
+    if spans.get("power"):
+        held = curtailed.on(samples)
+        spans["power"] = [span for span in spans["power"] if held[span].mean() < _MOSTLY]
     for name, own in spans.items():
-        tally.flag("frozen", name, sum(_present(signals[name][span]) for span in own))
+        tally.flag("frozen", name, sum(present(signals[name][span]) for span in own))
     for name in signals:
         own = [span for one in (ESSENTIAL if name in ESSENTIAL else (name,)) for span in spans.get(one, ())]
         signals[name] = signals[name].copy() if own else signals[name]
         for span in own:
-            if name == "power":
-                tally.counts["rows_frozen"] += _present(signals[name][span])
             signals[name][span] = np.nan
 
 
-def _inspect(samples: Means, rules: Rules, tally: Tally) -> np.ndarray | None:
-    """Flag the logger's habits, and return the marks of forward-filled samples if they need treating."""
-    signals, used = samples.signals, tally.counts["rows_used"]
-    power, wind = signals["power"], signals["wind_speed"]
-    for name in signals.keys() - {
-        "pitch",
-        "wind_direction",
-        "wind_speed_std",
-        *WEATHER,
-    }:  # Pitch really moves in straight ramps.
-        tally.flag(
-            "interpolated", name, used if sensors.is_interpolated(signals[name], samples.step_s) else 0
-        )
-    for name, coarse in (("power", _COARSE_POWER * rules.rated_power_kw), ("wind_speed", _COARSE_WIND_MS)):
-        size = sensors.resolution(signals[name])
-        tally.flag("quantised", name, used if size > 0.99 * coarse else 0, size)
-    repeated = sensors.repeats(power, wind)
-    tally.counts["repeated_rows"] = _count(repeated)
-    if not sensors.is_forward_filled(power, wind, rules.rated_power_kw):
-        return None
-    tally.flag("filled", "power", tally.counts["repeated_rows"])
-    return repeated if rules.cleaning.repeated_rows == "auto" else None
+def _normalised(wind: np.ndarray, density: np.ndarray | None, cleaning: Cleaning) -> np.ndarray:
+    """The wind speed that would carry the same power at the reference density (IEC 61400-12-1)."""
+    if density is None or not cleaning.normalise_density:
+        return wind
+    return wind * np.cbrt(density / cleaning.reference_density_kg_m3).astype(wind.dtype)
 
 
-def _normalise_wind(signals: dict[str, np.ndarray], rules: Rules, tally: Tally) -> None:
-    weather = {name: signals.pop(name) for name in WEATHER if name in signals}
-    if rules.cleaning.normalise_density and (factor := density_factor(weather)) is not None:
-        signals["wind_speed"] = signals["wind_speed"] * factor.astype(signals["wind_speed"].dtype)
-        tally.counts["normalised_rows"] = tally.counts["rows_used"]
+def _without(samples: Means, aside: np.ndarray | None) -> Means:
+    if aside is None:
+        return samples
+    return replace(samples, signals={name: np.where(aside, np.nan, x) for name, x in samples.signals.items()})
 
 
-def _count(marks: np.ndarray) -> int:
-    return int(np.count_nonzero(marks))
+def _count_used(samples: Means, placed: int, density: np.ndarray | None, rules: Rules, tally: Tally) -> int:
+    used = tally.counts["rows_used"] = present(samples.signals["power"])
+    tally.counts["rows_frozen"] = placed - used
+    if density is not None:
+        tally.counts["normalised_rows"] = used if rules.cleaning.normalise_density else 0
+        tally.air_density = used, float(density.sum(where=np.isfinite(samples.signals["power"]), dtype=float))
+    return used
 
 
-def _present(values: np.ndarray) -> int:
-    return len(values) - _count(np.isnan(values))
+def _inspect(samples: Means, clock: Clock, rules: Rules, tally: Tally) -> tuple[Habits, np.ndarray]:
+    """Flag the logger's habits. Returns them, and the marks of the samples that repeat the one before."""
+    power, wind = (samples.signals[name] for name in ESSENTIAL)
+    repeated, tally.fill_evidence = sensors.repeats(power, wind, rules.rated_power_kw)
+    tally.counts["repeated_rows"] = marked(repeated)
+    habits = rules.habits or Habits(
+        clock, sensors.is_forward_filled(tally.fill_evidence), signal_flaws(samples, rules.rated_power_kw)
+    )
+    for flaw, signal, size in (*habits.flaws, *[("irregular", "power", 0.0)] * clock.irregular):
+        tally.flag(flaw, signal, tally.counts["rows_used"], size)
+    tally.flag("filled", "power", tally.counts["repeated_rows"] * habits.filled)
+    return habits, repeated

@@ -2,6 +2,7 @@
 
 from functools import reduce
 from operator import add
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,16 @@ from scipy.signal import lfilter
 
 from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.reduction import summarise, tabulate
+from farmkm.analysis.resumption import rules_of
 from farmkm.analysis.settings import Settings
 from farmkm.catalog import AnalysisOptions
-from farmkm.dynamics.means import SECOND_US, Means
+from farmkm.dynamics.means import SECOND_US
 from farmkm.dynamics.two_dimensional.joint import joint_dynamics
 from farmkm.dynamics.two_dimensional.markov import MarkovChain, markov_chain, mean_sojourn_s
 from farmkm.results.tables import TABLES
 from farmkm.results.tables.joint import TABLES as JOINT_TABLES
-from farmkm.scada.series import Series, Tally
+from farmkm.scada.reading import Rows
+from farmkm.scada.series import clean_series
 
 RATED = 2000.0
 SETTINGS = Settings(RATED, cut_out_ms=20)
@@ -35,10 +38,11 @@ def weibull_wind(samples, seed=0, kept=0.98):
 
 
 def summary_of(power, wind, step_s, settings=SETTINGS):
-    tally = Tally()
-    tally.counts.update(rows_read=len(wind), rows_used=int(np.isfinite(power + wind).sum()))
-    samples = Means(0, round(step_s * SECOND_US), {"power": power, "wind_speed": wind})
-    return summarise(Series("1970-01", samples, tally, len(wind) * step_s), settings, Calibration())
+    """Of a series of any length, as if its month were that long."""
+    rows = Rows(round(step_s * SECOND_US) * np.arange(len(wind)), {"power": power, "wind_speed": wind}, None)
+    with patch("farmkm.scada.selection.month_span", return_value=(0, 2**62)):
+        series = clean_series(rows, "1970-01", rules_of(settings), "the test")
+    return summarise(series, settings, Calibration())
 
 
 def tables_of(summary, settings=SETTINGS, overall=True):

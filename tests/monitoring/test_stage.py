@@ -13,7 +13,8 @@ from farmkm.errors import FarmkmError, UsageError
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.overview import run_summary
 from farmkm.pipeline.overview.dry_run import dry_run
-from farmkm.pipeline.request import Request, survey
+from farmkm.pipeline.request import Request
+from farmkm.pipeline.survey import survey
 from farmkm.pipeline.update import update
 from farmkm.results.commit import summary_file
 from farmkm.results.store import Store
@@ -93,7 +94,7 @@ def test_a_threshold_redoes_only_the_alerts_and_is_recorded(farm):
     alerts = {"power_curve_percent": 10}
     assert not dry_run(survey(Request(load_catalog(write_catalog(farm, alerts=alerts)), "north"))).idle
     outcome, stages = stages_of(farm, alerts=alerts)
-    assert set(stages) == {"Reading profiles", "Comparing turbines"}
+    assert set(stages) == {"Comparing the farm's records", "Reading profiles", "Comparing turbines"}
     assert [turbine for turbine, *_ in found(outcome.results)] == ["T3", "T4"]
     assert outcome.results.settings["default"]["alerts"]["power_curve_percent"] == 10
 

@@ -5,17 +5,40 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from farmkm.analysis.farm.stops import STOPS
+from farmkm.catalog.alerts import Alerts
 from farmkm.monitoring.metrics import JUMPS, LANGEVIN
+from farmkm.monitoring.precedence import FarmVerdicts
 from farmkm.monitoring.profiles import VALUE
 from farmkm.report import figures
 from farmkm.report.pages import Page, draw
 from farmkm.scada.clock import month_span
 from farmkm.simulation.demo import as_parquet
+from tests.farm_months import compared, month_of
 from tests.farms import run_farm, simulated, timed, write_rows
-from tests.monitoring.test_watch import fleet, named, profiles, watched
+from tests.monitoring.test_watch import fleet, month_name, profiles, watched
 from tests.report.farms import MONTHS, run, write_catalog, write_month
 
 RUNNING_KW = 800.0
+
+
+def stop_alerts(percent, hours=600.0, **thresholds):
+    """The alerts of each month, from the percentage that each turbine stood still, by month and turbine."""
+    memory, found = {}, []
+    for number, (own, windy_h) in enumerate(zip(percent, np.broadcast_to(hours, len(percent)), strict=True)):
+        records = round(6 * windy_h)
+        stopped = np.arange(records) < np.rint(np.array(own)[:, None] * records / 100)
+        month = month_of(
+            month_name(number), np.where(stopped, 0, RUNNING_KW), thresholds=Alerts(**thresholds)
+        )
+        tables, memory = compared(STOPS, month, memory)
+        found.append(tables.get("alerts", []))
+    return found
+
+
+def named(percent, hours=600.0, **thresholds):
+    found = stop_alerts(percent, hours, **thresholds)
+    return [[(row["turbine"], row["reference"]) for row in rows] for rows in found]
 
 
 def stopping(percent, hours=600.0, metric=LANGEVIN, values=None):
@@ -33,46 +56,44 @@ def stopping(percent, hours=600.0, metric=LANGEVIN, values=None):
 def test_a_stop_has_its_size_and_energy_and_lasts_until_the_repair(turbines, reference):
     percent = np.full((12, turbines), 2.0)
     percent[4:11, 0] = 100
-    found = watched(stopping(percent), history_months=4)
-    assert [len(one.alerts) for one in found] == [0] * 4 + [1] * 7 + [0]
-    [row] = found[10].alerts
+    found = stop_alerts(percent, history_months=4)
+    assert list(map(len, found)) == [0] * 4 + [1] * 7 + [0]
+    [row] = found[10]
     assert (row["metric"], row["reference"], row["since"]) == ("stopped_share", reference, "2024-05")
     assert (row["change"], row["energy_mwh"]) == pytest.approx((98, -0.98 * 600 * RUNNING_KW / 1000))
     assert "against 2% in 2024-01 to 2024-04" in row["message"]
     assert ("grid outage" in row["caveat"]) == (turbines == 1)
-    assert not found[10].omissions
 
 
 def test_maintenance_raises_nothing_even_in_a_month_that_has_only_begun():
-    months = stopping([[1, 1, 1]] * 3 + [[15, 1, 1], [1, 60, 1]], hours=[600] * 4 + [30])
-    assert not any(named(months))
-    assert named(months, stopped_share_points=10, stopped_hours=12)[3:] == [
+    percent, hours = [[1, 1, 1]] * 3 + [[15, 1, 1], [1, 60, 1]], [600] * 4 + [30]
+    assert not any(named(percent, hours))
+    assert named(percent, hours, stopped_share_points=10, stopped_hours=12)[3:] == [
         [("T0", "history_and_peers")],
         [("T1", "history_and_peers")],
     ]
 
 
 def test_a_grid_outage_blames_no_one_and_hides_no_one():
-    found = watched(stopping([[1] * 4] * 3 + [[40, 44, 38, 41], [100] * 4, [40, 40, 90, 40]]))
-    assert [[row["change"] for row in one.alerts] for one in found[3:]] == [[], [], [pytest.approx(50)]]
+    found = stop_alerts([[1] * 4] * 3 + [[40, 44, 38, 41], [100] * 4, [40, 40, 90, 40]])
+    assert [[row["change"] for row in rows] for rows in found[3:]] == [[], [], [pytest.approx(50)]]
 
 
 def test_a_month_that_has_only_begun_does_not_end_a_stop():
-    found = watched(stopping([[0, 0], [0, 0], [90, 0], [90, 0], [90, 0]], hours=[600, 600, 600, 5, 600]))
-    assert found[-1].alerts[0]["since"] == "2024-03"
+    found = stop_alerts([[0, 0], [0, 0], [90, 0], [90, 0], [90, 0]], hours=[600, 600, 600, 5, 600])
+    assert found[-1][0]["since"] == "2024-03"
 
 
 def test_a_turbine_that_always_stops_differs_from_its_peers_until_that_is_accepted():
-    months = stopping([[30, 0, 0]] * 6)
-    assert named(months, accepted={"T0": "2024-03"}) == [[("T0", "peers")]] * 2 + [[]] * 4
+    assert named([[30, 0, 0]] * 6, accepted={"T0": "2024-03"}) == [[("T0", "peers")]] * 2 + [[]] * 4
 
 
 def test_with_nothing_to_compare_a_stop_is_an_omission():
     [month] = watched(stopping([[100]]))
-    assert (month.alerts, len(month.omissions)) == ([], 1)
+    assert (stop_alerts([[100]]), len(month.omissions)) == ([[]], 1)
 
 
-def test_a_stop_comes_first_and_its_dynamics_are_neither_told_nor_remembered():
+def test_a_stopped_turbines_dynamics_are_neither_told_nor_remembered():
     values = fleet(level=np.sqrt(40), error=0.2)
     values[2:4, VALUE, 0] = 0
     curves = fleet()
@@ -83,8 +104,11 @@ def test_a_stop_comes_first_and_its_dynamics_are_neither_told_nor_remembered():
         replace(month, by_metric={**month.by_metric, LANGEVIN: curve})
         for month, curve in zip(stopping(percent, metric=JUMPS, values=values), curves, strict=True)
     ]
-    found = [[(row["turbine"], row["metric"]) for row in one.alerts] for one in watched(months)]
-    assert found[3:] == [[("T0", "stopped_share"), ("T1", "power_curve")], []]
+    stopped = dict.fromkeys((2, 3), FarmVerdicts(stopped=frozenset({"T0"})))
+    found = [
+        [(row["turbine"], row["metric"]) for row in one.alerts] for one in watched(months, verdicts=stopped)
+    ]
+    assert found[3:] == [[("T1", "power_curve")], []]
 
 
 def test_a_stop_in_ten_minute_data_costs_what_the_turbine_would_have_made(tmp_path):

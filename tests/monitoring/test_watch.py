@@ -10,6 +10,7 @@ from farmkm.analysis.uptime import UPTIME
 from farmkm.catalog.alerts import Alerts
 from farmkm.monitoring import history
 from farmkm.monitoring.metrics import IEC, JUMPS, LANGEVIN, WINDS_MS, state_share
+from farmkm.monitoring.precedence import FarmVerdicts
 from farmkm.monitoring.profiles import HOURS, VALUE, VARIANCE, Profiles
 from farmkm.monitoring.scatter import median
 from farmkm.monitoring.watch import watch
@@ -38,11 +39,12 @@ def profiles(by_metric):
     return Profiles(names, np.full(n, "ok"), np.ones(n), hours, by_metric, np.zeros(n, UPTIME))
 
 
-def watched(months, metric=LANGEVIN, **thresholds):
+def watched(months, metric=LANGEVIN, verdicts=None, **thresholds):
     histories, found = {}, []
     for number, month in enumerate(months):
         month = month if isinstance(month, Profiles) else profiles({metric: month})
-        found.append(watch(month_name(number), month, histories, Alerts(**thresholds)))
+        farm = (verdicts or {}).get(number, FarmVerdicts())
+        found.append(watch(month_name(number), month, histories, Alerts(**thresholds), farm))
         histories = history.from_bytes(history.to_bytes(found[-1].histories))
         if found[-1].alerts:
             TABLES["alerts"].build(found[-1].alerts)

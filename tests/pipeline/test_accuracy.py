@@ -168,8 +168,9 @@ def test_km_map_on_arrays_is_the_published_map(controlled):
     pd.testing.assert_frame_equal(direct, published, rtol=1e-6, atol=1e-6)
 
 
-def test_the_binned_curves_are_what_pandas_gives(controlled):
-    frame, results = controlled
+def test_the_binned_curves_are_what_pandas_gives(controlled, tmp_path):
+    frame = controlled[0]
+    results = analyse(tmp_path, frame, cleaning={"curtailment": "keep"})
     curves = overall(results, "power_curves", "8 <= wind_speed_ms <= 14").set_index("wind_speed_ms")
     records = frame.resample("10min", on="time").mean()
     for method, rows in (("iec", records), ("bin_mean", frame[:-1])):

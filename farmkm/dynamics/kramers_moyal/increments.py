@@ -132,6 +132,7 @@ def sum_increments(
 
     The series are regular, with NaN in their gaps, so an increment never spans more than its lag.
     Epoch `e` starts at sample `epoch_edges[e]`; by default epochs last 30 minutes and have no state.
+    An epoch with a negative state is passed over.
     """
     if value.shape != condition.shape or min(lags) < 1:
         raise ValueError("The value and the condition must be equally long, and the lags positive.")
@@ -185,6 +186,8 @@ def _accumulate(
     used, totals = 0, np.zeros((BINS, _LINE))
     cells, slots = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.int32)
     for epoch in range(len(states)):
+        if states[epoch] < 0:
+            continue
         own_rows = row_of[states[epoch] * _CELLS :]
         for first in range(edges[epoch], edges[epoch + 1], _BLOCK):
             block = slice(first, min(first + _BLOCK, edges[epoch + 1]))

@@ -10,6 +10,7 @@ from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.kramers_moyal.increments import BINS
 
 WINDOWS_S = (0.0, 10.0, 30.0, 60.0, 120.0)
+_FINE = 2.0**40
 
 
 def centred_mean(wind: np.ndarray, window_s: float, step_s: float) -> np.ndarray:
@@ -20,15 +21,16 @@ def centred_mean(wind: np.ndarray, window_s: float, step_s: float) -> np.ndarray
 
 @kernel
 def _centred_mean(wind: np.ndarray, half: int) -> np.ndarray:
+    """The running total is an integer, so that a mean does not depend on where the series began."""
     means = np.empty_like(wind)
-    total, count = 0.0, 0
+    total, count = 0, 0
     for i in range(-half, len(wind)):
         if i + half < len(wind) and np.isfinite(wind[i + half]):
-            total, count = total + wind[i + half], count + 1
+            total, count = total + int(wind[i + half] * _FINE), count + 1
         if i > half and np.isfinite(wind[i - half - 1]):
-            total, count = total - wind[i - half - 1], count - 1
+            total, count = total - int(wind[i - half - 1] * _FINE), count - 1
         if i >= 0:
-            means[i] = total / count if count > half else np.nan
+            means[i] = total / _FINE / count if count > half else np.nan
     return means
 
 

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from farmkm.pipeline.alert import outdated_alerts
-from farmkm.pipeline.calibrate import kept_calibrations
+from farmkm.pipeline.calibrate import is_outdated, kept_calibrations
+from farmkm.pipeline.compare import outdated_comparisons
 from farmkm.pipeline.estimate import outdated, waves
 from farmkm.pipeline.plan import Key, Plan, plan
-from farmkm.pipeline.request import Survey
+from farmkm.pipeline.survey import Survey
+from farmkm.wording import counted
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ def dry_run(survey: Survey) -> DryRun:
         for wave in waves(survey, planned, dict(sorted(partitions.items())))
     ]
     calibrations = {kind: _why(survey, kind) for kind in survey.by_type if kind not in kept}
-    return DryRun(calibrations, planned, sum(map(len, due)) + outdated_alerts(survey))
+    later = outdated_comparisons(survey, partitions) + outdated_alerts(survey)
+    return DryRun(calibrations, planned, sum(map(len, due)) + later)
 
 
 def describe(survey: Survey) -> Iterator[str]:
@@ -43,14 +46,40 @@ def describe(survey: Survey) -> Iterator[str]:
         return
     work, total = due.plan.work, len(survey.listing.turbine_months)
     yield f"{farm}: would read {len(work):,} of {total:,} turbine-months. Nothing was written."
+    if notice := upgrade_notice(survey):
+        yield notice
     for kind, why in due.calibrations.items():
         yield f"Calibrate{f' type {kind}' * (len(survey.by_type) > 1)} ({why})."
     for reason in dict.fromkeys(each.reason for each in work.values()):
         yield from _by_turbine(f"Summarise ({reason})", (key for key in work if work[key].reason == reason))
     yield from _by_turbine("Remove (files deleted)", due.plan.deleted)
     if due.pieces:
-        why = "" if work or due.plan.deleted else " from the stored summaries (settings or release changed)"
+        why = (
+            ""
+            if work or due.plan.deleted
+            else " from the stored summaries (settings, analyses or release changed)"
+        )
         yield f"Estimate {due.pieces:,} parts of the tables{why}."
+
+
+def upgrade_notice(survey: Survey) -> str | None:
+    """What a run says before it reads the months that an earlier release summarised."""
+    backfill, listed = (
+        survey.request.backfill,
+        {(own.turbine, own.month) for own in survey.listing.turbine_months},
+    )
+    old = [
+        key
+        for key, own in survey.base.turbine_months().items()
+        if own.summary and not own.edition and key in listed and (not backfill or backfill.covers(*key))
+    ]
+    if not old:
+        return None
+    return (
+        f"Upgrade: the raw data of {counted(len(old), 'turbine-month')} is read again, once, since an "
+        "earlier release kept no 10-minute records, modes, steady curve or jump events. The results "
+        "stay readable meanwhile, and an interrupted run resumes."
+    )
 
 
 def _by_turbine(label: str, keys: Iterable[Key]) -> Iterator[str]:
@@ -82,4 +111,7 @@ def month_ranges(months: Iterable[str]) -> str:
 def _why(survey: Survey, kind: str) -> str:
     if kind not in survey.base.calibrations:
         return "there is none yet"
-    return "--refit" if survey.request.refit else "settings changed"
+    if survey.request.refit:
+        return "--refit"
+    outdated = is_outdated(survey.base.calibrations[kind])
+    return "upgrade: the states, wind window and scales are kept" if outdated else "settings changed"

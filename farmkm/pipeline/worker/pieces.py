@@ -9,11 +9,11 @@ from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.reduction import tabulate
 from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.analysis.stored import load_summary
-from farmkm.analysis.summary import Summary
+from farmkm.analysis.suite import Suite
+from farmkm.analysis.summary import SUMMARY_FORMAT, Summary
 from farmkm.results.commit import Piece
 from farmkm.results.schema import Columns
 from farmkm.results.store import Store
-from farmkm.results.tables import TABLES
 from farmkm.scada.layout import POOLED
 
 _OPEN_MONTHS = 2
@@ -29,13 +29,17 @@ class Context:
     turbine_type: str
     settings: Settings
     calibration: Calibration
+    suite: Suite
 
     @cached_property
     def name(self) -> str:
-        columns = {name: table.schema.names for name, table in TABLES.items()}
+        analyses = {
+            analysis.edition: [table.schema.names for table in analysis.tables]
+            for analysis in self.suite.turbine
+        }
         settings = self.settings.for_tables()
         return fingerprint(
-            __version__, columns, self.farm, self.turbine_type, settings, self.calibration.name
+            __version__, analyses, self.farm, self.turbine_type, settings, self.calibration.name
         )
 
 
@@ -68,7 +72,7 @@ class PieceTask:
 
 
 def sum_name(summaries: tuple[str, ...]) -> str:
-    return summaries[0] if len(summaries) == 1 else fingerprint(summaries)
+    return summaries[0] if len(summaries) == 1 else fingerprint(SUMMARY_FORMAT, summaries)
 
 
 def write_piece(task: PieceTask) -> Piece:
@@ -85,7 +89,7 @@ def write_piece(task: PieceTask) -> Piece:
     if period != POOLED and len(task.total) > 1:
         kept.append(sum_name(task.total))
         context.store.write_summary(kept[-1], total.to_bytes())
-    tables = {name: built for name in rows if len(built := TABLES[name].build(rows[name]))}
+    tables = {name: built for name in rows if len(built := context.suite.tables[name].build(rows[name]))}
     for name, built in tables.items():
         context.store.write_table(name, task.name, built)
     turbines = tuple(part.turbine for part in task.parts)
@@ -98,9 +102,9 @@ def _add_up(store: Store, part: Part, kept: list[str]) -> Summary:
         return Summary()
     names, start = part.summaries, max(1, part.head_start)
     closed = len(names) - _OPEN_MONTHS if part.period == POOLED else 0
-    total = load_summary(store, sum_name(names[:start]))
+    total = load_summary(store, sum_name(names[:start]), timelines=POOLED not in (part.turbine, part.period))
     for done in range(start + 1, len(names) + 1):
-        total += load_summary(store, names[done - 1])
+        total += load_summary(store, names[done - 1], timelines=False)
         if done == closed:
             store.write_summary(sum_name(names[:done]), total.to_bytes())
     if max(closed, start) > 1:
@@ -111,9 +115,7 @@ def _add_up(store: Store, part: Part, kept: list[str]) -> Summary:
 def _rows(context: Context, part: Part, summary: Summary) -> Iterable[tuple[str, Columns]]:
     found: dict[str, list[Columns]] = {"quality": [{}]}
     if part.summaries:
-        found = tabulate(summary, context.settings, context.calibration, overall=part.period == POOLED)
-    if part.turbine == POOLED:  # A pool of one has that turbine's own summary, epochs and all.
-        found.pop("epochs", None)
+        found = tabulate(summary, context.settings, context.calibration, part.period == POOLED, context.suite)
     quality = found["quality"][0]
     warnings = "\n".join(filter(None, (part.error, quality.get("warnings")))) or None
     found["quality"] = [{**quality, "status": part.status, "warnings": warnings}]

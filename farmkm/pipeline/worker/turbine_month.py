@@ -1,15 +1,22 @@
-"""What a worker does with one turbine-month's raw files. Each task may run twice with no harm."""
+"""What a worker does with one turbine-month's raw files."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from farmkm.analysis.calibration import Calibration, Sample, sample_of
-from farmkm.analysis.reduction import summarise
-from farmkm.analysis.settings import Settings
+from farmkm.analysis.resumption import Summariser, rules_of
+from farmkm.analysis.settings import Settings, fingerprint
+from farmkm.analysis.stored import load_summary
+from farmkm.analysis.suite import Suite
+from farmkm.analysis.summary import Summary
+from farmkm.analysis.turbine.quality import counts_of
+from farmkm.errors import DataError, FarmkmError, StorageError
 from farmkm.results.store import Store
 from farmkm.scada.layout import TurbineMonth, partition_name
-from farmkm.scada.reading import read_rows
-from farmkm.scada.series import Rules, Series, Spans, clean_series
-from farmkm.storage import Folder
+from farmkm.scada.reading import Rows, read_rows
+from farmkm.scada.selection import Spans
+from farmkm.scada.series import Series, clean_series
+from farmkm.storage import Folder, Listed
 
 
 @dataclass(frozen=True)
@@ -25,11 +32,15 @@ class Source:
     def url(self) -> str:
         return self.scada.path(partition_name(self.turbine_month.turbine, self.turbine_month.month))
 
+    def rows(self, files: list[Listed] | None = None) -> Rows:
+        """Of all its files, or of those given."""
+        chosen = self.turbine_month if files is None else replace(self.turbine_month, files=tuple(files))
+        return read_rows(self.scada, chosen, self.settings.dialect)
+
     def series(self) -> Series:
-        settings = self.settings
-        rows = read_rows(self.scada, self.turbine_month, settings.dialect)
-        rules = Rules(settings.rated_power_kw, settings.cleaning, settings.analysis.resample_s, self.events)
-        return clean_series(rows, self.turbine_month.month, rules, self.url)
+        return clean_series(
+            self.rows(), self.turbine_month.month, rules_of(self.settings, self.events), self.url
+        )
 
 
 def take_sample(source: Source) -> Sample | None:
@@ -44,6 +55,9 @@ class Summarise:
     calibration: Calibration
     store: Store
     name: str
+    suite: Suite
+    earlier: str | None = None
+    """A summary of the same month, from before some of its files came."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,42 @@ class Written:
 
 
 def write_summary(task: Summarise) -> Written:
-    series = task.source.series()
-    task.store.write_summary(task.name, summarise(series, task.source.settings, task.calibration).to_bytes())
-    return Written(not series.tally.counts["rows_used"], series.tally.notes)
+    source, month = task.source, task.source.turbine_month
+    summariser = Summariser(
+        month.month, source.url, source.settings, task.calibration, task.suite, source.events
+    )
+    summary, notes = _with_new_files(task, summariser) or summariser.whole(source.rows())
+    if summary.notes:
+        summary.notes.update(files=[*map(_file_name, month.files)], events=fingerprint(source.events))
+    task.store.write_summary(task.name, summary.to_bytes())
+    return Written(not counts_of(summary)["rows_used"], notes)
+
+
+def sound_summary(store: Store, name: str) -> Summary | None:
+    """None if it is missing or damaged."""
+    try:
+        return load_summary(store, name)
+    except StorageError:
+        raise
+    except FarmkmError:
+        return None
+
+
+def _with_new_files(task: Summarise, summariser: Summariser) -> tuple[Summary, tuple[str, ...]] | None:
+    """The earlier summary brought up to date, if files have only been added and they continue the month."""
+    before = sound_summary(task.store, task.earlier) if task.earlier else None
+    if before is None or before.notes.get("events") != fingerprint(task.source.events):
+        return None
+    files, known = task.source.turbine_month.files, set(before.notes["files"])
+    new = [file for file in files if _file_name(file) not in known]
+    if not new or len(files) - len(new) != len(known):
+        return None
+    with suppress(DataError):  # A check that a few rows fail may pass with the whole month.
+        rows = task.source.rows(new)
+        if summary := summariser.resumed(before, rows, wins=list(files[-len(new) :]) == new):
+            return summary, rows.unfound
+    return None
+
+
+def _file_name(file: Listed) -> str:
+    return fingerprint(file.name, file.size, file.version)

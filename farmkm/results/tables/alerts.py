@@ -1,6 +1,6 @@
 """The table of changes that need attention."""
 
-from farmkm.results.schema import Column, Table
+from farmkm.results.schema import TIME, Column, Table
 
 TABLES = (
     Table(
@@ -14,7 +14,7 @@ TABLES = (
                 "`power_curve`, `relaxation_rate`, `diffusion`, `jump_contribution`, `state_share` or "
                 "`stopped_share`",
             ),
-            Column("method", str, "For `power_curve`: `langevin`, or `iec` where that cannot be compared"),
+            Column("method", str, "For `power_curve`: the curve that was compared; null for `neighbours`"),
             Column("state", int, "For `state_share`: the state"),
             Column("wind_from_ms", float, "Lower end of the wind range; null for the two shares", "wind"),
             Column("wind_to_ms", float, "Its upper end", "wind"),
@@ -30,13 +30,16 @@ TABLES = (
             Column(
                 "reference",
                 str,
+                "`neighbours`: the same moments of turbines nearby, and their earlier months; "
                 "`history_and_peers`: its earlier months, less what its peers share; `history`: those months "
                 "alone; `peers`: the peers alone, which shows a difference and not a change",
             ),
             Column("reference_from", str, "The first of the earlier months; null for `peers`"),
             Column("reference_to", str, "The last of them"),
-            Column("peers", int, "Other turbines of its type that it was compared with"),
+            Column("peers", int, "Other turbines that it was compared with"),
             Column("since", str, "The month in which this departure was first reported"),
+            Column("onset", TIME, "For `neighbours`: the day on which it most likely began"),
+            Column("cause", str, "For `power_curve`: `turbine`, `anemometer` or `unclear`"),
             Column(
                 "z_score",
                 float,

@@ -59,14 +59,17 @@ _FIXED_POINT = (
     Column("samples", int, "Samples in the point's basin; for an unstable one, between its neighbours"),
 )
 _JUMPS = (
-    Column("method", str, "`cumulant`, the default view, or `moment`, Lin's formulas as printed"),
+    Column("method", str, "`local`, the default view; `cumulant`; or `moment`, Lin's formulas as printed"),
     *_BIN,
     *_with_interval("jump_variance", "_{unit}2", "Variance of a jump's size", "{x}^2"),
     *_with_interval("jump_rate", "_per_s", "Jumps per second"),
     *_with_interval("jump_contribution", "_{unit}2_s", "The variance rate due to jumps", "{x}^2"),
     *_with_interval("diffusion_contribution", "_{unit}2_s", "The rest of the variance rate", "{x}^2"),
     *_with_interval("diffusion_to_jump_ratio", "", "The second of these over the first"),
-    Column("significant", bool, "Whether the cumulants prove jumps in this bin, for either method"),
+    Column("significant", bool, "Whether jumps are proven in this bin. `moment` takes it from `cumulant`"),
+    Column(
+        "smallest_jump_{unit}", float, "`local`: the size from which most jumps would have been seen", "{x}"
+    ),
     Column("q_growth", float, "`cumulant`: 0 if Q(tau) is flat, 1 if it grows like the variance"),
     Column("verdict", str, "`cumulant`: `diffusion`, `jumps`, `changing_variance` or `unclear`"),
     Column("median_k4", float, "`moment`: the median of `k4` over the {x} bins", "{x}^4"),
@@ -118,10 +121,18 @@ TABLES = (
     POWER.table(
         "power_curves",
         "One row per method and 0.5 m/s bin.",
-        Column("method", str, "`langevin`, `iec`, `bin_mean`, `max_density` or `ito`"),
+        Column(
+            "method", str, "`steady`, `langevin`, `iec`, `iec_normalised`, `bin_mean`, `max_density` or `ito`"
+        ),
+        Column("preferred", bool, "Whether this is the method to use for this turbine"),
         *_BIN,
         *_with_interval("{x}", "_{unit}", "The curve's power", "{x}"),
-        Column("samples", int, "Samples behind the point; for `iec`, 10-minute records"),
+        Column(
+            "power_error_kw", float, "Its standard error. The interval also holds the known bias", "power"
+        ),
+        Column("relaxation_rate_per_s", float, "`steady`: how fast power follows the wind, at partial load"),
+        Column("relaxation_rate_error_per_s", float, "Its standard error"),
+        Column("samples", int, "Samples behind the point; for the two IEC curves, 10-minute records"),
     ),
     *_dynamics(POWER, STATE),
     TORQUE.table(

@@ -148,6 +148,7 @@ ENERGY_YIELD = Table(
     "distribution of the wind. There is no power above cut-out.",
     (
         Column("method", str, "The curve's method in `power_curves`"),
+        Column("preferred", bool, "Whether that is the method to use for this turbine"),
         Column("winds", str, "`rayleigh`, `site` (the measured 10-minute winds) or `weibull` (their fit)"),
         Column("mean_wind_speed_ms", float, "Mean of that distribution; 4 to 11 for `rayleigh`", "wind"),
         Column("annual_energy_mwh", float, "With no power outside the range of the curve", "power"),

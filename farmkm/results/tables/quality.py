@@ -1,6 +1,6 @@
 """Tables that say what was left out, and why."""
 
-from farmkm.results.schema import Column, Table
+from farmkm.results.schema import TIME, Column, Table
 
 REASONS = {
     "no_time": "Rows with no timestamp, or a local time that does not exist",
@@ -9,7 +9,7 @@ REASONS = {
     "sentinel": "Rows whose power or wind speed is a code for no value, such as -9999",
     "out_of_range": "Rows whose power or wind speed is impossible",
     "status": "Rows excluded by their status code",
-    "event": "Rows inside a listed event",
+    "event": "Rows that a listed event overlaps",
     "duplicate": "Rows that a later row for the same time replaced",
     "frozen": "Rows in which power or wind speed is frozen",
 }
@@ -27,10 +27,14 @@ TABLES = (
             Column("repeated_rows", int, "Used rows that repeat the power and wind speed of the row before"),
             Column("normalised_rows", int, "Used rows whose wind speed was normalised for air density"),
             Column("stopped_records", int, "10-minute records that the `iec` curve leaves out as stops"),
+            Column("windy_records", int, "Those with wind enough to produce, stopped or not"),
+            Column("curtailed_hours", float, "The part of `hours_used` that was found curtailed"),
             Column("hours_used", float, "The time that the used rows stand for"),
             Column("coverage", float, "That time, as a share of the calendar months that have files"),
             Column("step_s", float, "The step of the increments; the commonest, if months differ"),
             Column("wind_window_s", float, "Length of the centred average that power is conditioned on"),
+            Column("mean_air_density_kg_m3", float, "Of the used rows, if the data gives it"),
+            Column("last_time", TIME, "Of the last row that has power and wind speed"),
             Column("warnings", str, "One sentence a line; null if there is nothing to say"),
         ),
     ),

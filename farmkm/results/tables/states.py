@@ -15,6 +15,7 @@ TABLES = (
         "One row per state of the turbine type's model.",
         (
             _STATE,
+            Column("label", str, "What the turbine does in it, such as `rated power`"),
             Column("epochs", int, "30-minute epochs in this state"),
             Column("share_of_time", float, "Their share of the epochs that have a state"),
             MEAN_WIND,

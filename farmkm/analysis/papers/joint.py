@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from farmkm.analysis.declaration import Analysis, Findings, Kept, Omission, Subject, at_step
 from farmkm.analysis.settings import Settings
-from farmkm.analysis.summary import at_step
-from farmkm.analysis.topic import Findings, Month, Omission, Subject
+from farmkm.analysis.stretch import Stretch
 from farmkm.dynamics.means import SECOND_US, Means
+from farmkm.dynamics.operation.modes import Modes
+from farmkm.dynamics.power_curves.points import CurvePoints
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.ito import read_ito, sum_while_running
 from farmkm.dynamics.two_dimensional.joint import JointDynamics, read_joint, sum_joint_increments
@@ -13,6 +15,7 @@ from farmkm.dynamics.two_dimensional.marginal import Marginal, Zero, read_margin
 from farmkm.dynamics.two_dimensional.markov import MarkovChain
 from farmkm.dynamics.two_dimensional.transitions import StateGrid, count_transitions
 from farmkm.results.schema import Columns
+from farmkm.results.tables import tables_named
 
 _OVERALL = ("joint_dynamics", "wind_dynamics", "power_dynamics", "markov_transitions")
 _WIND_COLUMNS = (
@@ -25,21 +28,29 @@ _POWER_COLUMNS = (
 )
 
 
-def summarise(month: Month) -> dict[str, Sums]:
-    settings, means = month.settings, _means(month)
+def summarise(stretch: Stretch) -> Kept:
+    settings, means = stretch.settings, _means(stretch)
     power, wind = means.signals["power"], means.signals["wind_speed"]
+    held = stretch.held_back(stretch.ten_seconds)
+    free = power if held is None else np.where(_any_within(means, stretch.ten_seconds, held), np.nan, power)
     sums = {
         "joint": sum_joint_increments(power, wind, settings.rated_power_kw),
-        "joint_running": sum_while_running(power, wind, settings.rated_power_kw, settings.cut_in_ms),
+        "joint_running": sum_while_running(free, wind, settings.rated_power_kw, settings.cut_in_ms),
         "joint_transitions": count_transitions(power, wind, _states(settings)),
     }
     return {at_step(name, means.step_s): found for name, found in sums.items() if len(sums["joint"])}
 
 
-def _means(month: Month) -> Means:
-    step_s = month.settings.analysis.joint.step_s
-    divides = round(step_s * SECOND_US) % month.ten_seconds.step_us == 0
-    source = month.ten_seconds if divides else month.series.samples
+def _any_within(means: Means, finer: Means, marks: np.ndarray) -> np.ndarray:
+    """Marks the means that hold a marked point of `finer`, or that lie within one."""
+    share = Means(finer.start_us, finer.step_us, {"marks": marks.astype(float)}).averaged(means.step_s, 0)
+    return Modes(share.start_us, share.step_us, share.signals["marks"] > 0).on(means)
+
+
+def _means(stretch: Stretch) -> Means:
+    step_s = stretch.settings.analysis.joint.step_s
+    divides = round(step_s * SECOND_US) % stretch.ten_seconds.step_us == 0
+    source = stretch.ten_seconds if divides else stretch.samples
     return source.only("power", "wind_speed").averaged(step_s, coverage=0.8)
 
 
@@ -48,15 +59,16 @@ def _states(settings: Settings) -> StateGrid:
     return StateGrid(settings.rated_power_kw, joint.power_states, joint.wind_states)
 
 
-def tabulate(subject: Subject) -> Findings:
-    steps = subject.summary.steps("joint")
+def tabulate(subject: Subject) -> Findings[CurvePoints | None]:
+    """Returns the `ito` curve."""
+    steps = subject.steps("joint")
     if not steps:
         for analysis in ("ito", *(_OVERALL if subject.overall else ())):
             yield Omission(analysis, "No two consecutive means have both power and wind speed.")
-        return
+        return None
     # The time that a step covers decides: by samples, one fast month would outweigh months of 10-minute data.
     step_s = max(steps, key=lambda step: step * _sums(subject, "joint", step).values[:, 0].sum())
-    yield from _ito(subject, step_s)
+    curve = yield from _ito(subject, step_s)
     if subject.overall:
         yield from _joint(subject, step_s)
         yield from _marginals(subject, step_s)
@@ -68,13 +80,14 @@ def tabulate(subject: Subject) -> Findings:
                 f"Data with a step of {other:g} s is left out of the joint analyses: most has a step of "
                 f"{step_s:g} s. Set analysis.joint.step_s to {max(steps):g} to use all of it.",
             )
+    return curve
 
 
 def _sums(subject: Subject, name: str, step_s: float) -> Sums:
-    return subject.summary.sums[at_step(name, step_s)]
+    return subject.sums[at_step(name, step_s)]
 
 
-def _ito(subject: Subject, step_s: float) -> Findings:
+def _ito(subject: Subject, step_s: float) -> Findings[CurvePoints]:
     analysis = subject.settings.analysis
     curve = read_ito(
         _sums(subject, "joint_running", step_s),
@@ -84,18 +97,17 @@ def _ito(subject: Subject, step_s: float) -> Findings:
         analysis.min_samples,
         analysis.joint.moments == "central",
     )
-    if len(curve.power):
-        rows = {"wind_speed_ms": curve.wind_speed, "mean_wind_speed_ms": curve.mean_wind_speed}
-        yield "power_curves", {"method": "ito", **rows, "power_kw": curve.power, "samples": curve.samples}
-    else:
+    if not len(curve.power):
         yield Omission(
             "ito",
             f"Partial load has too few means over {step_s:g} s in which power follows the wind; each bin "
             f"needs {analysis.min_samples}. With fast data, a longer analysis.joint.step_s may help.",
         )
+    unknown = np.full(len(curve.power), np.nan)
+    return CurvePoints.normal(curve.wind_speed, curve.mean_wind_speed, curve.power, unknown, curve.samples)
 
 
-def _joint(subject: Subject, step_s: float) -> Findings:
+def _joint(subject: Subject, step_s: float) -> Findings[None]:
     settings, analysis = subject.settings, subject.settings.analysis
     found = read_joint(
         _sums(subject, "joint", step_s),
@@ -139,7 +151,7 @@ def _joint_rows(found: JointDynamics) -> Columns:
     }
 
 
-def _marginals(subject: Subject, step_s: float) -> Findings:
+def _marginals(subject: Subject, step_s: float) -> Findings[None]:
     analysis = subject.settings.analysis
     wind, power = read_marginals(
         _sums(subject, "joint", step_s),
@@ -174,3 +186,13 @@ def _zero_row(zero: Zero, unit: str) -> Columns:
         "drift_slope_per_s": zero.slope,
         "samples": zero.samples,
     }
+
+
+JOINT = Analysis(
+    name="joint",
+    version=2,
+    tables=tables_named(*_OVERALL, "marginal_fixed_points"),
+    gives=("ito", *_OVERALL),
+    summarise=summarise,
+    tabulate=tabulate,
+)

@@ -1,41 +1,41 @@
-"""The site's wind, and the annual energy that each power curve gives. It follows the topics with curves."""
+"""The site's wind, and the annual energy that each power curve gives."""
 
 import numpy as np
 
-from farmkm.analysis.topic import Findings, Month, Omission, Subject
+from farmkm.analysis.declaration import Analysis, Findings, Kept, Needs, Omission, Subject
+from farmkm.analysis.stretch import Stretch
+from farmkm.analysis.turbine.power_curves import POWER_CURVES, PublishedCurves
+from farmkm.dynamics.operation.modes import RECORD_S
 from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR, Curve, annual_energy, energy_ratio
 from farmkm.dynamics.power_curves.weibull import COUNT, MeasuredWinds, Weibull
-from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
+from farmkm.results.tables import tables_named
+from farmkm.scada.records import SLOWEST_RECORD_S
 
 RAYLEIGH_MEANS_MS = range(4, 12)
-_A_DAY = 144
+_DAY_S = 86_400
 
 Winds = list[tuple[str, Weibull | MeasuredWinds]]
 
 
-def summarise(month: Month) -> dict[str, Sums]:
-    if month.series.samples.step_s > 600:
-        return {}
-    return {"winds": MeasuredWinds.of(month.ten_minutes.signals["wind_speed"]).sums}
+def summarise(stretch: Stretch) -> Kept:
+    records = stretch.records
+    return {"winds": MeasuredWinds.of(records.normalised_wind_speed_ms[records.complete]).sums}
 
 
-def tabulate(subject: Subject) -> Findings:
-    winds: Winds = [("rayleigh", Weibull.rayleigh(mean)) for mean in RAYLEIGH_MEANS_MS]
-    sums = subject.summary.sums.get("winds")
-    if sums is None or (site := MeasuredWinds(sums)).samples < _A_DAY:
+def tabulate_wind(subject: Subject) -> Findings[Winds]:
+    """Returns the site's wind as measured and as fitted, as far as the data gives them."""
+    sums, per_day = subject.sums.get("winds"), _DAY_S / max(subject.step_s or 0, RECORD_S)
+    if sums is None or (site := MeasuredWinds(sums)).samples < per_day:
         yield Omission("weibull_fits", "The site's wind needs at least a day of 10-minute means.")
+        return []
+    if fit := site.weibull():
+        yield "weibull_fits", _fit_row(site, fit)
     else:
-        winds.append(("site", site))
-        if fit := site.weibull():
-            winds.append(("weibull", fit))
-            yield "weibull_fits", _fit_row(site, fit)
-        else:
-            yield Omission("weibull_fits", "The wind speed hardly varies. Check the anemometer.")
-        if subject.overall:
-            yield "wind_distribution", _distribution_rows(site, fit)
+        yield Omission("weibull_fits", "The wind speed hardly varies. Check the anemometer.")
     if subject.overall:
-        yield from _yields(subject, winds)
+        yield "wind_distribution", _distribution_rows(site, fit)
+    return [("site", site), ("weibull", fit)] if fit else [("site", site)]
 
 
 def _fit_row(site: MeasuredWinds, fit: Weibull) -> Columns:
@@ -61,17 +61,20 @@ def _distribution_rows(site: MeasuredWinds, fit: Weibull | None) -> Columns:
     }
 
 
-def _yields(subject: Subject, winds: Winds) -> Findings:
+def tabulate_yield(subject: Subject, site: Winds | None, published: PublishedCurves | None) -> Findings[None]:
+    winds: Winds = [*(("rayleigh", Weibull.rayleigh(mean)) for mean in RAYLEIGH_MEANS_MS), *(site or ())]
+    points = published.by_method if published else {}
     curves = {
-        rows["method"]: Curve.through(rows["mean_wind_speed_ms"], rows["power_kw"])
-        for rows in subject.rows.get("power_curves", [])
-        if np.isfinite(rows["mean_wind_speed_ms"] + rows["power_kw"]).sum() > 1
+        method: Curve.through(own.mean_wind, own.power) for method, own in points.items() if len(own) > 1
     }
     if not curves:
         yield Omission("energy_yield", "No power curve has two wind bins.")
     for method, curve in curves.items():
         rows = _yield_rows(subject, curve, curves.get("iec"), winds)
-        yield "energy_yield", {"method": method, **rows}
+        yield (
+            "energy_yield",
+            {"method": method, "preferred": published and method == published.preferred, **rows},
+        )
 
 
 def _yield_rows(subject: Subject, curve: Curve, iec: Curve | None, winds: Winds) -> Columns:
@@ -90,3 +93,22 @@ def _yield_rows(subject: Subject, curve: Curve, iec: Curve | None, winds: Winds)
         "curve_from_ms": curve.wind_speed[0],
         "curve_to_ms": min(curve.wind_speed[-1], cut_out_ms),
     }
+
+
+SITE_WIND = Analysis(
+    name="site_wind",
+    version=1,
+    needs=Needs(slowest_step_s=SLOWEST_RECORD_S),
+    tables=tables_named("weibull_fits", "wind_distribution"),
+    gives=("weibull_fits",),
+    summarise=summarise,
+    tabulate=tabulate_wind,
+)
+ENERGY_YIELD = Analysis(
+    name="energy_yield",
+    version=1,
+    after=(SITE_WIND, POWER_CURVES),
+    tables=tables_named("energy_yield"),
+    monthly=False,
+    tabulate=tabulate_yield,
+)

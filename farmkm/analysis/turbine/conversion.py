@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from farmkm.analysis.summary import Summary, at_step
-from farmkm.analysis.topic import Findings, Month
+from farmkm.analysis.declaration import Findings, Subject, at_step
+from farmkm.analysis.stretch import Stretch
 from farmkm.dynamics.jump_diffusion.cumulants import Estimate, Jumps, cumulant_jumps
 from farmkm.dynamics.jump_diffusion.medians import JumpMedians, moment_jumps
 from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints
@@ -15,6 +15,9 @@ from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
 from farmkm.results.tables.conversion import Quantity
+
+FRESH, FREE = "_fresh", "_free"
+"""Corrections to the sums of all samples: without those that a logger repeated, and without the curtailed."""
 
 
 @dataclass(frozen=True)
@@ -26,46 +29,70 @@ class Conversion:
     lags: tuple[int, ...]
 
     def summarise(
-        self, month: Month, value: np.ndarray, condition: np.ndarray, states: np.ndarray | None = None
+        self, stretch: Stretch, value: np.ndarray, condition: np.ndarray, states: np.ndarray | None = None
     ) -> dict[str, Sums]:
         """A logger's forward fill leaves drift and diffusion right on average, but makes false jumps.
 
         So jumps use only increments between fresh samples. Their sums are kept as a correction to those of
         all samples, which months with no forward fill do not need.
         """
-        step_s, filled, edges = month.series.samples.step_s, month.series.filled, month.epoch_edges
+        step_s, filled, edges = stretch.samples.step_s, stretch.series.filled, stretch.epoch_edges
         whole = sum_increments(value, condition, self.grid, step_s, self.lags, edges, states)
         if filled is None:
             return self.named(whole)
         value = np.where(filled, np.nan, value)
         fresh = sum_increments(value, condition, self.grid, step_s, self.lags, edges, states)
-        correction = replace(whole, cells=fresh.cells - whole.cells, epochs=fresh.epochs - whole.epochs)
-        return self.named(whole) | self.named(correction, "_fresh")
+        return self.named(whole) | self.named(_difference(fresh, whole), FRESH)
+
+    def without(
+        self, stretch: Stretch, value: np.ndarray, condition: np.ndarray, marks: np.ndarray
+    ) -> dict[str, Sums]:
+        """The correction `FREE`, which takes the marked samples out. Only the epochs that have any are
+        summed.
+        """
+        edges = stretch.epoch_edges
+        touched = np.where(np.logical_or.reduceat(marks, edges[:-1]), 0, -1)
+        free, whole = (
+            sum_increments(value, given, self.grid, stretch.samples.step_s, self.lags, edges, touched)
+            for given in (np.where(marks, np.nan, condition), condition)
+        )
+        return self.named(_difference(free, whole), FREE)
 
     def named(self, increments: Increments, kind: str = "") -> dict[str, Sums]:
         return dict(
             zip(self._names(increments.step_s, kind), (increments.cells, increments.epochs), strict=True)
         )
 
-    def step_s(self, summary: Summary) -> float | None:
-        return next(iter(summary.steps(f"{self.name}_cells")), None)
+    def step_s(self, subject: Subject) -> float | None:
+        return next(iter(subject.steps(f"{self.name}_cells")), None)
 
-    def increments(self, summary: Summary, step_s: float) -> Increments:
+    def increments(self, subject: Subject, step_s: float) -> Increments:
         cells, epochs = self._names(step_s)
-        return Increments(self.grid, step_s, self.lags, summary.sums[cells], summary.sums[epochs])
+        return Increments(self.grid, step_s, self.lags, subject.sums[cells], subject.sums[epochs])
 
-    def fresh_increments(self, summary: Summary, step_s: float) -> Increments | None:
-        """None if no sample was forward-filled."""
-        cells, epochs = self._names(step_s, "_fresh")
-        if cells not in summary.sums:
+    def corrected(self, subject: Subject, step_s: float, kind: str) -> Increments | None:
+        """The increments with the correction `FRESH` or `FREE`. None if it changes nothing."""
+        cells, epochs = self._names(step_s, kind)
+        if not len(subject.sums.get(cells, ())):
             return None
-        whole = self.increments(summary, step_s)
+        whole = self.increments(subject, step_s)
+        if kind == FREE:  # It has no states.
+            together = whole.by_state()[0]
+            by_bin = Sums.of_dense(together.epochs.reshape(len(together.epochs), -1))
+            whole = replace(whole, cells=Sums(together.keys, together.values), epochs=by_bin)
         return replace(
-            whole, cells=whole.cells + summary.sums[cells], epochs=whole.epochs + summary.sums[epochs]
+            whole,
+            cells=whole.cells.exchanged(whole.cells.emptied(), subject.sums[cells]),
+            epochs=whole.epochs.exchanged(whole.epochs.emptied(), subject.sums[epochs]),
         )
 
     def _names(self, step_s: float, kind: str = "") -> tuple[str, str]:
         return at_step(f"{self.name}{kind}_cells", step_s), at_step(f"{self.name}{kind}_epochs", step_s)
+
+
+def _difference(part: Increments, whole: Increments) -> Increments:
+    cells = part.cells.exchanged(whole.cells, whole.cells.emptied())
+    return replace(whole, cells=cells, epochs=part.epochs.exchanged(whole.epochs, whole.epochs.emptied()))
 
 
 def tabulate_cells(
@@ -76,7 +103,7 @@ def tabulate_cells(
     fresh: Cells,
     recipe: Recipe,
     with_map: bool,
-) -> Findings:
+) -> Findings[None]:
     """The fixed points, jumps and map of one state, with `labels` on every row."""
     found = [("fixed_points", _fixed_point_rows(points))]
     found += [("jumps", rows) for rows in _jump_rows(fresh, recipe)]

@@ -1,18 +1,14 @@
 """Polynomial drift and diffusion per state and wind bin (the Falkenberg thesis), from the power's sums."""
 
-from farmkm.analysis.topic import Findings, Omission, Subject, too_slow
-from farmkm.analysis.topics.power import cells_by_state, conversion
+from farmkm.analysis.declaration import Analysis, Findings, Needs, Omission, Subject
+from farmkm.analysis.turbine.increments import POWER_INCREMENTS, PowerCells
 from farmkm.dynamics.reconstruction.polynomials import PolynomialFits, polynomial_fits
 from farmkm.results.schema import Columns
+from farmkm.results.tables import tables_named
 
 
-def tabulate(subject: Subject) -> Findings:
-    if not subject.overall:
-        return
-    if reason := too_slow(conversion(subject.settings).step_s(subject.summary), subject.settings):
-        yield Omission("polynomial_fits", reason)
-        return
-    recipe, by_state = subject.settings.recipe, cells_by_state(subject)
+def tabulate(subject: Subject, power: PowerCells | None) -> Findings[None]:
+    recipe, by_state = subject.settings.recipe, power.by_state if power else {}
     found = {state: fits for state, cells in by_state.items() if (fits := polynomial_fits(cells, recipe))}
     if 0 not in found:
         yield Omission("polynomial_fits", "No wind bin has enough increments of a power that varies.")
@@ -44,3 +40,14 @@ def fit_rows(fits: PolynomialFits) -> Columns:
         "steady_power_kw": fits.steady,
         "samples": fits.samples,
     }
+
+
+POLYNOMIAL_FITS = Analysis(
+    name="polynomial_fits",
+    version=1,
+    needs=Needs(dynamics=True),
+    after=(POWER_INCREMENTS,),
+    tables=tables_named("polynomial_fits"),
+    monthly=False,
+    tabulate=tabulate,
+)

@@ -1,26 +1,34 @@
 """Torque under rotational speed, and the drift potential of the speed itself (Lin et al.)."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from farmkm.analysis.calibration import Calibration
-from farmkm.analysis.conversion import Conversion, curve_rows, tabulate_cells
+from farmkm.analysis.declaration import Analysis, Findings, Kept, Needs, Subject
 from farmkm.analysis.settings import Settings
-from farmkm.analysis.topic import Findings, Month, Omission, Subject, too_slow
+from farmkm.analysis.stretch import Stretch
+from farmkm.analysis.turbine.conversion import FRESH, Conversion, curve_rows, tabulate_cells
 from farmkm.dynamics.jump_diffusion.rotation import speed_increments, torque_knm
-from farmkm.dynamics.kramers_moyal.fixed_points import fixed_points
+from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints, fixed_points
 from farmkm.dynamics.kramers_moyal.increments import Cells, Grid
 from farmkm.dynamics.kramers_moyal.km_maps import km_map
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
-from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
+from farmkm.results.tables import tables_named
 from farmkm.results.tables.conversion import TORQUE
 
-_ANALYSES = ("torque_curves", "speed_potential")
 _TURNING = 0.1
 """Below this share of the top speed, power over speed is noise."""
 _SPEED_BANDWIDTH = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class TorqueCurve:
+    """The fixed points of torque under speed, and the sums that they were found in."""
+
+    points: FixedPoints
+    cells: Cells
 
 
 def _conversions(settings: Settings, calibration: Calibration) -> tuple[Conversion, Conversion]:
@@ -34,35 +42,33 @@ def _conversions(settings: Settings, calibration: Calibration) -> tuple[Conversi
     )
 
 
-def summarise(month: Month) -> dict[str, Sums]:
-    signals, calibration = month.series.samples.signals, month.calibration
+def summarise(stretch: Stretch) -> Kept:
+    signals, calibration = stretch.samples.signals, stretch.calibration
     if calibration.speed_signal not in signals or not calibration.top_speed_rpm:
         return {}
     speed = signals[calibration.speed_signal]
-    of_torque, of_speed = _conversions(month.settings, calibration)
+    of_torque, of_speed = _conversions(stretch.settings, calibration)
     torque = torque_knm(signals["power"], speed, _TURNING * calibration.top_speed_rpm)
-    sums = of_torque.summarise(month, torque, speed)
-    step_s, edges = month.series.samples.step_s, month.epoch_edges
+    sums = of_torque.summarise(stretch, torque, speed)
+    step_s, edges = stretch.samples.step_s, stretch.epoch_edges
     return sums | of_speed.named(speed_increments(speed, of_speed.grid, step_s, of_speed.lags[0], edges))
 
 
-def tabulate(subject: Subject) -> Findings:
-    settings, summary, signal = subject.settings, subject.summary, subject.calibration.speed_signal
+def tabulate(subject: Subject) -> Findings[TorqueCurve | None]:
+    settings, signal = subject.settings, subject.calibration.speed_signal
     if signal is None:
         reason = (
             "The data had neither generator_speed nor rotor_speed, or under five minutes of it, "
             "when it was last calibrated."
         )
-        yield from (Omission(analysis, reason) for analysis in _ANALYSES)
-        return
+        yield from ROTATION.omissions(reason)
+        return None
     of_torque, of_speed = _conversions(settings, subject.calibration)
-    step_s = of_torque.step_s(summary)
-    if step_s is None or too_slow(step_s, settings):
-        reason = too_slow(step_s, settings) or f"The data has no {signal} of a turning rotor."
-        yield from (Omission(analysis, reason) for analysis in _ANALYSES)
-        return
-    cells = of_torque.increments(summary, step_s).by_state()[0]
-    fresh = of_torque.fresh_increments(summary, step_s)
+    if (step_s := of_torque.step_s(subject)) is None:
+        yield from ROTATION.omissions(f"The data has no {signal} of a turning rotor.")
+        return None
+    cells = of_torque.increments(subject, step_s).by_state()[0]
+    fresh = of_torque.corrected(subject, step_s, FRESH)
     points = fixed_points(cells, settings.recipe)
     labels = {"speed_signal": signal}
     yield "torque_curves", TORQUE.rows({**labels, **curve_rows(points, points.curve())})
@@ -70,8 +76,9 @@ def tabulate(subject: Subject) -> Findings:
     yield from tabulate_cells(
         TORQUE, {**labels, "state": 0}, points, cells, for_jumps, settings.recipe, subject.overall
     )
-    speed_cells = of_speed.increments(summary, step_s).by_state()[0]
+    speed_cells = of_speed.increments(subject, step_s).by_state()[0]
     yield "speed_potential", {**labels, **_potential_rows(speed_cells, settings.recipe)}
+    return TorqueCurve(points, cells)
 
 
 def _potential_rows(cells: Cells, recipe: Recipe) -> Columns:
@@ -92,3 +99,16 @@ def _potential_rows(cells: Cells, recipe: Recipe) -> Columns:
         "preferred_speed_high_rpm": preferred + margin,
         "samples": nodes.samples,
     }
+
+
+ROTATION: Analysis[TorqueCurve | None] = Analysis(
+    name="rotation",
+    version=1,
+    needs=Needs(dynamics=True),
+    tables=tables_named(
+        "torque_curves", "torque_fixed_points", "torque_jumps", "torque_km_maps", "speed_potential"
+    ),
+    gives=("torque_curves", "speed_potential"),
+    summarise=summarise,
+    tabulate=tabulate,
+)

@@ -1,0 +1,90 @@
+"""How an analysis of the whole farm is declared. CONTRIBUTING.md walks through adding one."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from farmkm.analysis.farm.month import FarmMonth
+from farmkm.results.schema import Columns, Table
+
+Memory = dict[str, np.ndarray]
+"""What an analysis keeps from month to month. It should not grow with the years."""
+FarmRows = tuple[str, Columns]
+"""A table's name, and rows that have the column `turbine`. For `all`, they have `turbine_type` too."""
+Compared = Generator[FarmRows, None, Memory]
+
+
+@dataclass(frozen=True)
+class FarmNeeds:
+    """What a month must have. Where it does not, the analysis is not called and `omissions` says why."""
+
+    turbines: int = 1
+    signals: tuple[Literal["wind_direction", "pitch", "temperature"], ...] = ()
+    settings: tuple[Literal["alerts", "positions", "events"], ...] = ()
+    """What it uses of the catalog beyond the turbine types. A change to the rest does not redo it."""
+
+    def unmet(self, month: FarmMonth) -> str | None:
+        if self.turbines and not month.present.any():
+            return "No turbine has 10-minute records in this month."
+        having = month.present.copy()
+        for signal in self.signals:
+            having &= np.isfinite(month.signal(signal)).any(axis=1)
+        if having.sum() >= self.turbines:
+            return None
+        what = " and ".join(self.signals) or "records"
+        return (
+            f"It takes {self.turbines} turbines with {what} in the month."
+            if self.turbines > 1
+            else f"The data has no {what}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class FarmAnalysis:
+    """A comparison of turbines, made one month after the other.
+
+    Parameters
+    ----------
+    name
+        Unique among the farm's analyses.
+    version
+        Raise it when its rows or its memory change their meaning. The next run redoes it from the records.
+    compare
+        Called with a `FarmMonth`, with the `Memory` that the month before left (empty at first), and then
+        with the memory that each of `after` leaves in this month. It yields `FarmRows` and returns its
+        memory.
+    conclude
+        Called with the `Site` and the same memories after the last month. It yields the rows of the period
+        `all`.
+    needs
+        What a month must have.
+    after
+        The analyses whose memories it takes.
+    tables
+        Those that it yields rows of.
+    gives
+        What `omissions` calls it, if not by its name.
+    remembers
+        False if it needs nothing of earlier months. A change to one month then leaves the later ones as they
+        are.
+    """
+
+    name: str
+    version: int
+    compare: Callable[..., Compared]
+    conclude: Callable[..., Iterator[FarmRows]] | None = None
+    needs: FarmNeeds = FarmNeeds()
+    after: tuple["FarmAnalysis", ...] = ()
+    tables: tuple[Table, ...] = ()
+    gives: tuple[str, ...] | None = None
+    remembers: bool = True
+
+
+def recalled(memory: Memory, name: str, shape: tuple[int, ...], blank: float | str = np.nan) -> np.ndarray:
+    """A copy of a remembered array, with `blank` for turbines that have appeared since."""
+    found = np.full(shape, blank, "U7" if isinstance(blank, str) else type(blank))
+    if name in memory:
+        found[tuple(map(slice, memory[name].shape))] = memory[name]
+    return found

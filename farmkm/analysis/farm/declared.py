@@ -1,0 +1,5 @@
+"""The analyses of this room. Those that they take results from come along."""
+
+from farmkm.analysis.farm.stops import STOPS
+
+FARM_ANALYSES = (STOPS,)

@@ -1,0 +1,160 @@
+"""What a farm analysis is given: the site, and one month of all its turbines' records on one clock."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from farmkm.catalog.alerts import Alerts
+from farmkm.dynamics.operation.modes import CURTAILED, MODES, NO_MODE, RECORD_S, STOPPED
+from farmkm.scada.clock import SECOND_US, month_span
+from farmkm.scada.selection import Spans
+
+_SIGNALS = {
+    "power": "power_kw",
+    "wind_speed": "normalised_wind_speed_ms",
+    "pitch": "pitch_deg",
+    "temperature": "temperature_c",
+}
+RECORD_COLUMNS = [
+    "turbine",
+    "time",
+    "duration_s",
+    *_SIGNALS.values(),
+    "wind_direction_deg",
+    "mode",
+    "excluded",
+]
+_EARTH_RADIUS_M = 6_371_000
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """The turbines that have had data so far, in order of their first month. So an index never changes."""
+
+    turbines: tuple[str, ...]
+    types: tuple[str, ...]
+    rated_power_kw: np.ndarray
+    cut_in_ms: np.ndarray
+    rotor_diameter_m: np.ndarray
+    """NaN where the catalog gives none, as in `degrees`."""
+    degrees: np.ndarray
+    """Latitude and longitude, by turbine."""
+    timezone: str = "UTC"
+    thresholds: Alerts = field(default_factory=Alerts)
+
+    def __len__(self) -> int:
+        return len(self.turbines)
+
+    @cached_property
+    def metres(self) -> np.ndarray:
+        """East and north of the first turbine that has coordinates, on a plane."""
+        origin = self.degrees[np.isfinite(self.degrees[:, 0]).argmax()]
+        north, east = np.radians((self.degrees - origin + 180) % 360 - 180).T * _EARTH_RADIUS_M
+        return np.column_stack([east * np.cos(np.radians(origin[0])), north])
+
+
+@dataclass(frozen=True, eq=False)
+class FarmMonth:
+    """Arrays are by turbine of the `site`, and then by record. NaN and `NO_MODE` stand for no record."""
+
+    name: str
+    site: Site
+    time_us: np.ndarray
+    """The start of each record of the month, whether or not a turbine has it."""
+    step_s: float
+    power: np.ndarray
+    wind_speed: np.ndarray
+    """Normalised for air density, where that is known."""
+    wind_direction: np.ndarray
+    pitch: np.ndarray
+    temperature: np.ndarray
+    mode: np.ndarray
+    """Codes into `MODES`."""
+    excluded: np.ndarray
+    """Places in `reasons`. 0 for a record that the user has not excluded."""
+    reasons: tuple[str, ...] = ("",)
+    status: Mapping[str, str] = field(default_factory=dict)
+    """`ok`, `stale` or `failed`, by turbine that has files in this month."""
+    events: Mapping[str, Spans] = field(default_factory=dict)
+    uptime_without_records: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Of the turbines whose summary an earlier release made: their `UPTIME`, from its counts."""
+
+    @cached_property
+    def present(self) -> np.ndarray:
+        """Marks the turbines that have a record."""
+        return (self.mode != NO_MODE).any(axis=1)
+
+    @property
+    def hours_each(self) -> float:
+        return self.step_s / 3600
+
+    def signal(self, name: str) -> np.ndarray:
+        return {"wind_direction": self.wind_direction, "pitch": self.pitch, "temperature": self.temperature}[
+            name
+        ]
+
+
+def farm_month(name: str, site: Site, batches: Sequence[pa.Table]) -> FarmMonth:
+    """From tables of `RECORD_COLUMNS`, each with all records of some turbines.
+
+    The clock is that of the slowest records. Shorter ones are averaged into the record that holds their
+    middle.
+    """
+    step_us, start_us, length = _clock(name, [rows.select(["time", "duration_s"]) for rows in batches])
+    shape = len(site), length
+    signals = {signal: np.full(shape, np.nan, np.float32) for signal in (*_SIGNALS, "wind_direction")}
+    mode, excluded, reasons = np.full(shape, NO_MODE, np.int8), np.zeros(shape, np.int32), {"": 0}
+    for rows in batches:
+        owner = pc.index_in(rows["turbine"], pa.array(site.turbines)).to_numpy()
+        middle_us = _times(rows) + (rows["duration_s"].to_numpy() * SECOND_US // 2).astype(np.int64)
+        cells = owner.astype(np.int64) * length + np.clip((middle_us - start_us) // step_us, 0, length - 1)
+        places, group = np.unique(cells, return_inverse=True)
+        for signal, column in _SIGNALS.items():
+            signals[signal].flat[places] = _means(group, rows[column].to_numpy())
+        angle = np.radians(rows["wind_direction_deg"].to_numpy())
+        turned = np.degrees(np.arctan2(_means(group, np.sin(angle)), _means(group, np.cos(angle))))
+        signals["wind_direction"].flat[places] = (turned + 360) % 360
+        codes = pc.index_in(rows["mode"], pa.array(MODES)).to_numpy()
+        for chosen in (
+            slice(None),
+            codes == CURTAILED,
+            codes == STOPPED,
+        ):  # The later ones win a shared record.
+            mode.flat[cells[chosen]] = codes[chosen]
+        for reason in sorted(pc.unique(rows["excluded"]).drop_null().to_pylist()):
+            chosen = pc.equal(rows["excluded"], reason).fill_null(False).to_numpy()
+            excluded.flat[cells[chosen]] = reasons.setdefault(reason, len(reasons))
+    time_us = start_us + step_us * np.arange(length)
+    columns: dict[str, Any] = {**signals, "mode": mode, "excluded": excluded, "reasons": tuple(reasons)}
+    return FarmMonth(name, site, time_us, step_us / SECOND_US, **columns)
+
+
+def _clock(month: str, batches: list[pa.Table]) -> tuple[int, int, int]:
+    """The step, the first record's start, and the number of records."""
+    first_us, end_us = month_span(month)
+    step_us, phase_us = RECORD_S * SECOND_US, 0
+    if batches and len(clocks := pa.concat_tables(batches)):
+        durations = np.rint(clocks["duration_s"].to_numpy() * SECOND_US).astype(np.int64)
+        steps, counts = np.unique(durations, return_counts=True)
+        # A turbine with a handful of stray rows must not slow the whole farm's clock.
+        step_us = int(steps[counts >= 0.01 * counts.max()][-1])
+        phases, counts = np.unique(
+            (_times(clocks)[durations == step_us] - first_us) % step_us, return_counts=True
+        )
+        phase_us = int(phases[counts.argmax()])
+    return step_us, first_us + phase_us, -(-(end_us - first_us - phase_us) // step_us)
+
+
+def _times(rows: pa.Table) -> np.ndarray:
+    return rows["time"].cast(pa.int64()).to_numpy()
+
+
+def _means(group: np.ndarray, values: np.ndarray) -> np.ndarray:
+    known = np.isfinite(values)
+    counts = np.bincount(group, known)
+    return np.bincount(group, np.where(known, values, 0)) / np.where(counts, counts, np.nan)

@@ -1,0 +1,35 @@
+"""What alerts of every kind share: their rank, and parts of their sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from farmkm.results.schema import Columns
+from farmkm.wording import duration
+
+_SHORT_MONTH_H = 48
+
+
+def importance(change_percent: np.ndarray | float, least_percent: float) -> np.ndarray:
+    """The change in multiples of the least that matters. Halving counts like doubling."""
+    return np.abs(np.log1p(np.maximum(change_percent, -95) / 100)) / np.log1p(least_percent / 100)
+
+
+def its_peers(peers: int, word: str = "peer") -> str:
+    return f"its {peers} {word}s" if peers > 1 else f"its one {word}"
+
+
+def month_range(row: Columns) -> str:
+    return " to ".join(dict.fromkeys((row.get("reference_from", ""), row.get("reference_to", ""))))
+
+
+def rounded(energy: float) -> str:
+    """Its size, to two significant digits."""
+    return f"{float(format(abs(energy), '.2g')):,g}"
+
+
+def data_caveats(status: str, hours_used: float) -> Iterator[str]:
+    if status == "stale":
+        yield "The month's files could not be read, so this rests on its last good result."
+    if hours_used < _SHORT_MONTH_H:
+        yield f"The month has only {duration(3600 * hours_used)} of data."

@@ -1,0 +1,64 @@
+"""What an analysis summarises: clean data of one turbine, from one month."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from farmkm.analysis.calibration import Calibration
+from farmkm.analysis.settings import Settings
+from farmkm.dynamics.means import SECOND_US, Means
+from farmkm.dynamics.operation.modes import CURTAILED, Modes
+from farmkm.dynamics.operation.states import EPOCH_S, Epochs, epoch_correlations
+from farmkm.scada.records import Records
+from farmkm.scada.series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """A turbine-month or a part of one, with what several analyses derive from it."""
+
+    series: Series
+    settings: Settings
+    calibration: Calibration
+
+    @property
+    def samples(self) -> Means:
+        return self.series.samples
+
+    @cached_property
+    def ten_seconds(self) -> Means:
+        """10-second means. Data with a longer step is used as it is."""
+        return self.series.ten_seconds or self.samples.averaged(10)
+
+    @property
+    def modes(self) -> Modes:
+        assert self.series.modes, "Every series with a usable row has modes"
+        return self.series.modes
+
+    @property
+    def records(self) -> Records:
+        assert self.series.records, "Every series with a usable row has records"
+        return self.series.records
+
+    def held_back(self, grid: Means) -> np.ndarray | None:
+        """Marks the points of `grid` that averaged curves leave out as curtailed. None if there are none."""
+        if self.settings.cleaning.curtailment == "keep" or not (self.modes.codes == CURTAILED).any():
+            return None
+        return self.modes.on(grid) == CURTAILED
+
+    @cached_property
+    def epochs(self) -> Epochs:
+        return epoch_correlations(self.ten_seconds)
+
+    @cached_property
+    def epoch_edges(self) -> np.ndarray:
+        """The index of each epoch's first sample, and a last one that closes the last epoch."""
+        return self.samples.spans(EPOCH_S * SECOND_US)[1]
+
+    @cached_property
+    def assigned(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each epoch's state, or 0 where it has none, and its distance from that state's centroid."""
+        if model := self.calibration.state_model:
+            return model.assign(self.epochs.correlations)
+        return np.zeros(len(self.epochs.start_us), np.int64), np.full(len(self.epochs.start_us), np.nan)

@@ -1,0 +1,55 @@
+"""Power under wind: fixed points, the Langevin curve, jumps and maps, for each state and for all."""
+
+import numpy as np
+
+from farmkm.analysis.declaration import Analysis, Caution, Findings, Needs, Omission, Subject
+from farmkm.analysis.turbine.conversion import tabulate_cells
+from farmkm.analysis.turbine.increments import POWER_INCREMENTS, PowerCells, too_slow
+from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints, fixed_points
+from farmkm.dynamics.power_curves.points import CurvePoints
+from farmkm.results.tables import tables_named
+from farmkm.results.tables.conversion import POWER
+
+_SLOW, _TOO_SLOW = 0.5, 0.8
+"""The share of a deviation that relaxes within the lag. At 1 a sample remembers nothing of the one before."""
+
+
+def tabulate(subject: Subject, power: PowerCells | None) -> Findings[CurvePoints | None]:
+    if power is None:
+        yield from LANGEVIN.omissions("No two usable rows are one step apart.")
+        return None
+    recipe = subject.settings.recipe
+    by_state = {state: fixed_points(cells, recipe) for state, cells in power.by_state.items()}
+    for state, points in by_state.items():
+        cells, fresh = power.by_state[state], power.fresh_by_state.get(state, power.fresh_by_state[0])
+        yield from tabulate_cells(POWER, {"state": state}, points, cells, fresh, recipe, subject.overall)
+    yield from _about_sampling(by_state[0], power.step_s, subject.settings.analysis.lags[0])
+    points = by_state[0] if power.free is power.by_state[0] else fixed_points(power.free, recipe)
+    if not points.stable.any():
+        yield Omission("langevin", "No wind bin has enough samples to prove a stable fixed point.")
+    chosen = points.curve()
+    columns = points.condition, points.mean_condition, points.value, points.error, points.samples
+    return CurvePoints.normal(*(column[chosen] for column in columns))
+
+
+def _about_sampling(points: FixedPoints, step_s: float, lag: int) -> Findings[None]:
+    slopes = points.slope[points.slope < 0]
+    forgotten = -np.median(slopes) * step_s * lag if len(slopes) else 0
+    if forgotten > _TOO_SLOW:
+        yield Caution(too_slow(step_s))
+    elif forgotten > _SLOW:
+        yield Caution(
+            f"Sampling every {step_s:g} s is slow beside the power's response, so gusts between samples "
+            "round the Langevin curve's knee and can read as jumps."
+        )
+
+
+LANGEVIN: Analysis[CurvePoints | None] = Analysis(
+    name="langevin",
+    version=1,
+    needs=Needs(dynamics=True),
+    after=(POWER_INCREMENTS,),
+    tables=tables_named("fixed_points", "jumps", "km_maps"),
+    gives=("langevin", "fixed_points", "jumps", "km_maps"),
+    tabulate=tabulate,
+)

@@ -1,0 +1,77 @@
+"""How a turbine runs when nothing holds it back, from 10-minute means among which many may be curtailed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from farmkm.dynamics.operation.modes import STOPPED_LOAD
+
+WINDS_MS = np.arange(0, 25.1, 0.5)
+LOADS = np.arange(0.05, 1, 0.1)
+_LEAST_RECORDS = 4
+_UPPER = 0.85
+"""The quantile of a wind bin that stands for free running, even if most of the bin is curtailed."""
+_SLOWEST_RISE, _STEEP_LOADS = 1.4, (0.08, 0.6)
+"""Between these loads every power curve goes on rising at least with this power of the wind speed."""
+_PLATEAU = 0.85
+"""Power that never exceeds this share of rated is taken as curtailed. Above it, as the turbine's full power.
+"""
+_NEAR_KNEE = 0.8
+"""Above this share of full power a curve may flatten or, on a stall-regulated turbine, fall."""
+
+
+@dataclass(frozen=True, eq=False)
+class FreeRunning:
+    """Power as a share of rated, and pitch, of a turbine that is neither curtailed nor stopped."""
+
+    load: np.ndarray
+    """At each of `WINDS_MS`."""
+    full_load: float
+    pitch_deg: np.ndarray
+    """At each of `LOADS`. NaN if pitch is not logged."""
+
+    def load_at(self, wind: np.ndarray) -> np.ndarray:
+        return np.interp(wind, WINDS_MS, self.load)
+
+
+def fit_free_running(load: np.ndarray, wind: np.ndarray, pitch: np.ndarray | None) -> FreeRunning | None:
+    """None if the records hold too little production to show a curve."""
+    running = np.flatnonzero((load > STOPPED_LOAD) & (wind < WINDS_MS[-1]))
+    load, wind = load[running], wind[running]
+    bins = np.rint(2 * wind).astype(int)
+    upper = _quantiles(bins, load, len(WINDS_MS), _UPPER)
+    if np.isnan(upper).all():
+        return None
+    # The curve must have levelled off, over 2 m/s or more, to show its full power.
+    highest = float(np.nanmax(upper))
+    levelled = highest >= _PLATEAU and np.count_nonzero(upper >= 0.99 * highest) >= 4
+    full_load = min(highest, 1.0) if levelled else 1.0
+    # Curves scatter sideways, by a tenth of the wind speed at most.
+    free = load >= np.interp(0.88 * wind, WINDS_MS, _completed(upper, full_load)) - 0.04
+    usual = _completed(_quantiles(bins[free], load[free], len(WINDS_MS), 0.5), full_load)
+    pitch_deg = np.full(len(LOADS), np.nan)
+    if pitch is not None and (known := free & np.isfinite(pitch[running]) & (load < 1)).any():
+        pitch_deg = _quantiles((10 * load[known]).astype(int), pitch[running][known], len(LOADS), 0.5)
+        if (seen := np.isfinite(pitch_deg)).any():
+            pitch_deg = np.interp(LOADS, LOADS[seen], pitch_deg[seen])
+    return FreeRunning(usual, full_load, pitch_deg)
+
+
+def _quantiles(bins: np.ndarray, values: np.ndarray, length: int, level: float) -> np.ndarray:
+    counts = np.bincount(bins, minlength=length)
+    at = np.cumsum(counts) - counts + np.rint(level * (counts - 1)).astype(int)
+    ranked = np.append(values[np.lexsort((values, bins))], np.nan)
+    return ranked[np.where(counts >= _LEAST_RECORDS, at, -1)]
+
+
+def _completed(load: np.ndarray, full_load: float) -> np.ndarray:
+    """With no gap, and raised where the lighter winds show that a bin holds nothing but curtailment."""
+    if not (seen := np.isfinite(load)).any():
+        return np.zeros(len(load))
+    steep = seen & (load > _STEEP_LOADS[0]) & (load < _STEEP_LOADS[1])
+    gain = np.maximum.accumulate(np.where(steep, load, 0) / np.maximum(WINDS_MS, 1) ** _SLOWEST_RISE)
+    least = np.minimum(gain * WINDS_MS**_SLOWEST_RISE, full_load)
+    filled = np.interp(WINDS_MS, WINDS_MS[seen], load[seen], left=0)
+    raised = np.maximum(np.maximum.accumulate(filled), least)
+    shown = (filled >= _NEAR_KNEE * full_load) & (WINDS_MS[seen][-1] >= WINDS_MS)
+    return np.where(shown, filled, raised)

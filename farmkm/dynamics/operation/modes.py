@@ -1,0 +1,79 @@
+"""The mode of each sample: what the turbine is doing, in an engineer's terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from farmkm.dynamics.means import SECOND_US, Means
+
+MODES = ("idle", "partial_load", "rated", "curtailed", "stopped")
+IDLE, PARTIAL_LOAD, RATED, CURTAILED, STOPPED = range(len(MODES))
+NO_MODE = -1
+"""Of a sample that is missing."""
+
+RECORD_S = 600
+STOPPED_LOAD = 0.005
+"""Up to this share of rated power, a turbine makes no more than its meter's noise."""
+ABOVE_CUT_IN_MS = 0.5
+"""From here on a turbine without power is stopped. Nearer to cut-in it may be waiting for steady wind."""
+RATED_LOAD = 0.96
+"""Of full power. A controller holds rated power to within this."""
+MARKING_SHARE = 0.1
+"""A record is stopped or curtailed if more than this share of it is."""
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Codes into `MODES` on a regular grid. They are judged on 10-second means or slower data."""
+
+    start_us: int
+    step_us: int
+    codes: np.ndarray
+
+    def on(self, grid: Means) -> np.ndarray:
+        """The code of each point of another grid over the same time."""
+        starts = self.start_us + self.step_us * np.arange(len(self.codes) + 1) - grid.start_us
+        edges = np.clip(-(-starts // grid.step_us), 0, len(grid))
+        edges[[0, -1]] = 0, len(grid)
+        return np.repeat(self.codes, np.diff(edges))
+
+    def counts(self, edges: np.ndarray) -> np.ndarray:
+        """By span between `edges`, and by mode: how many samples have it."""
+        span = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+        counts = np.bincount(span * (len(MODES) + 1) + (self.codes + 1), None, len(edges) * (len(MODES) + 1))
+        return counts.reshape(len(edges), -1)[:-1, 1:]
+
+
+def record_edges(means: Means) -> tuple[int, int, np.ndarray]:
+    """The first record's start, the records' length in microseconds, and the index of each one's first value.
+
+    Records last 10 minutes. Data that is as slow or slower keeps its own step.
+    """
+    if means.step_s >= RECORD_S:
+        return means.start_us, means.step_us, np.arange(len(means) + 1)
+    start_us, edges = means.spans(RECORD_S * SECOND_US)
+    return start_us, RECORD_S * SECOND_US, edges
+
+
+def sample_modes(load: np.ndarray, windy: np.ndarray, curtailed: np.ndarray, full_load: float) -> np.ndarray:
+    """The code of each sample, from its power as a share of rated.
+
+    `windy` marks the samples whose record has wind enough to produce. `full_load` is the share of rated power
+    that the turbine holds in strong wind.
+    """
+    codes = np.full(len(load), PARTIAL_LOAD, np.int8)
+    codes[load >= RATED_LOAD * full_load] = RATED
+    codes[curtailed] = CURTAILED
+    still = load <= STOPPED_LOAD
+    codes[still] = np.where(windy[still], STOPPED, IDLE)
+    codes[np.isnan(load)] = NO_MODE
+    return codes
+
+
+def record_modes(counts: np.ndarray) -> np.ndarray:
+    """The code of each record, from `Modes.counts`: stopped, curtailed, or else its commonest mode."""
+    marked = counts > MARKING_SHARE * counts.sum(axis=1, keepdims=True)
+    commonest = counts.argmax(axis=1)
+    return np.select([marked[:, STOPPED], marked[:, CURTAILED]], [STOPPED, CURTAILED], commonest).astype(
+        np.int8
+    )
