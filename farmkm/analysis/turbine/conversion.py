@@ -134,6 +134,8 @@ def map_rows(found: KmMap) -> Columns:
         "drift_error_{unit}_s": found.drift_error,
         "diffusion_{unit}2_s": found.diffusion,
         "diffusion_error_{unit}2_s": found.diffusion_error,
+        "corrected_drift_{unit}_s": found.corrected_drift,
+        "corrected_diffusion_{unit}2_s": found.corrected_diffusion,
         "potential": found.potential,
         "samples": found.samples,
     }

@@ -145,7 +145,11 @@ def _dynamics(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         yield counted(len(states), "operational state") + (
             f", silhouette {score:.2f}." if pd.notna(score) else "."
         )
-    if len(jumps := jumps[(jumps.method == "cumulant") & (jumps.state == 0)]):
+    if len(
+        jumps := jumps[(jumps.method == "cumulant") & (jumps.state == 0)].dropna(
+            subset="jump_contribution_kw2_s"
+        )
+    ):
         from_jumps = jumps.jump_contribution_kw2_s @ jumps.samples
         whole = from_jumps + jumps.diffusion_contribution_kw2_s @ jumps.samples
         share = f", and carry {from_jumps / whole:.0%} of the noise" if from_jumps else ""

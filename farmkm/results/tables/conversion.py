@@ -71,7 +71,11 @@ _JUMPS = (
         "smallest_jump_{unit}", float, "`local`: the size from which most jumps would have been seen", "{x}"
     ),
     Column("q_growth", float, "`cumulant`: 0 if Q(tau) is flat, 1 if it grows like the variance"),
-    Column("verdict", str, "`cumulant`: `diffusion`, `jumps`, `changing_variance` or `unclear`"),
+    Column(
+        "verdict",
+        str,
+        "`cumulant`: `diffusion`, `jumps`, `steps` (of unknown share), `changing_variance` or `unclear`",
+    ),
     Column("median_k4", float, "`moment`: the median of `k4` over the {x} bins", "{x}^4"),
     Column("samples", int, "Increments used"),
 )
@@ -88,6 +92,13 @@ _KM_MAP = (
     Column("drift_error_{unit}_s", float, "Its standard error", "{x}"),
     Column("diffusion_{unit}2_s", float, "Half of `k2`", "{x}^2"),
     Column("diffusion_error_{unit}2_s", float, "Its standard error", "{x}^2"),
+    Column(
+        "corrected_drift_{unit}_s",
+        float,
+        "The drift for a step of zero; null where the step is too long",
+        "{x}",
+    ),
+    Column("corrected_diffusion_{unit}2_s", float, "The diffusion for a step of zero", "{x}^2"),
     Column("potential", float, "Minus the drift's integral over {x}; 0 at its lowest in the bin", "{x}^2"),
     Column("samples", int, "Effective number of samples under the kernel"),
 )
