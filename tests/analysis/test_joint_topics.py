@@ -18,10 +18,13 @@ from farmkm.catalog import AnalysisOptions
 from farmkm.dynamics.means import SECOND_US
 from farmkm.dynamics.two_dimensional.joint import joint_dynamics
 from farmkm.dynamics.two_dimensional.markov import MarkovChain, markov_chain, mean_sojourn_s
+from farmkm.dynamics.two_dimensional.synthetic import chain_dynamics
 from farmkm.results.tables import TABLES
 from farmkm.results.tables.joint import TABLES as JOINT_TABLES
 from farmkm.scada.reading import Rows
 from farmkm.scada.series import clean_series
+from farmkm.simulation.physical import PhysicalTurbine
+from farmkm.simulation.wind import weather
 
 RATED = 2000.0
 SETTINGS = Settings(RATED, cut_out_ms=20)
@@ -182,3 +185,36 @@ def test_on_la_haute_borne_the_chain_keeps_sojourn_times(la_haute_borne):
 def test_a_key_beside_the_raischel_preset_changes_only_itself():
     joint = AnalysisOptions.model_validate({"preset": "raischel", "joint": {"ito_start": "median"}}).joint
     assert (joint.step_s, joint.moments, joint.ito_start) == (600, "raw", "median")
+
+
+def test_the_chains_coefficients_are_those_of_the_published_chain(tables):
+    found = chain_dynamics(
+        MarkovChain.from_columns(tables["markov_transitions"]), rated_power_kw=RATED, cut_out_ms=20
+    )
+    rows = tables["chain_dynamics"]
+    assert np.allclose(rows[["wind_drift_ms_s", "power_drift_kw_s"]], found.drift)
+    assert np.allclose(rows["eigenvalue_ratio"], found.eigenvalue_ratio)
+
+
+def test_a_markov_wind_passes_the_test_at_its_own_step(wind):
+    power = steady(wind) + np.random.default_rng(1).normal(0, 30, len(wind))
+    rows = tables_of(summary_of(power, wind, 600))["markov_tests"]
+    assert rows[["process", "step_s", "shortest"]].values.tolist() == [
+        ["joint", 600, True],
+        ["joint", 1200, False],
+        ["joint", 1800, False],
+    ]
+
+
+def test_a_heavy_rotor_fails_the_markov_test_at_one_second_and_its_trips_are_left_out():
+    rng, seconds = np.random.default_rng(0), np.arange(4 * 86400)
+    tripped = seconds % 7200 > 3600
+    scada = PhysicalTurbine().scada(
+        weather(len(seconds), rng, mean_ms=7.5, shape=6), 0.12, rng, tripped=tripped
+    )
+    rows = tables_of(summary_of(scada["power"], scada["wind_speed"], 1))["markov_tests"].query(
+        "process == 'power'"
+    )
+    assert rows["verdict"].iloc[0] == "fails"
+    assert 5 <= rows.query("shortest")["step_s"].item() <= 30
+    assert 0.4 < rows["samples"].iloc[0] / (len(seconds) / 120) < 0.52

@@ -52,3 +52,16 @@ def test_a_record_with_nothing_to_judge_gets_no_verdict(power):
     found = markov_test(power, np.random.default_rng(0).uniform(6, 10, len(power)), step_s=1)
     assert not len(found.memory)
     assert np.isnan(found.shortest_step_s)
+
+
+def test_a_part_takes_the_samples_that_the_whole_takes_wherever_it_is_cut():
+    power, wind = second_order(9000, 2)
+
+    def sums(first, end):
+        return sum_memory(
+            power[first:end], wind[first:end], (1, 7, 30), 12, 5 + first, np.array([4500, 7000]) - first
+        )
+
+    whole, parts = sums(0, 9000), sums(0, 5003) + sums(4001, 9000) - sums(4001, 5003)
+    assert np.array_equal(parts.keys, whole.keys)
+    assert parts.values == pytest.approx(whole.values)

@@ -13,11 +13,14 @@ from farmkm.dynamics.two_dimensional.ito import read_ito, sum_while_running
 from farmkm.dynamics.two_dimensional.joint import JointDynamics, read_joint, sum_joint_increments
 from farmkm.dynamics.two_dimensional.marginal import Marginal, Zero, read_marginals
 from farmkm.dynamics.two_dimensional.markov import MarkovChain
+from farmkm.dynamics.two_dimensional.synthetic import chain_dynamics
 from farmkm.dynamics.two_dimensional.transitions import StateGrid, count_transitions
 from farmkm.results.schema import Columns
 from farmkm.results.tables import tables_named
 
-_OVERALL = ("joint_dynamics", "wind_dynamics", "power_dynamics", "markov_transitions")
+_OVERALL = ("joint_dynamics", "wind_dynamics", "power_dynamics", "markov_transitions", "chain_dynamics")
+_CLOSE_TO_RATED = 0.8
+"""The `ito` curve never has the knee. One that ends below this share of rated power lacks more than that."""
 _WIND_COLUMNS = (
     *("wind_speed_ms", "mean_wind_speed_ms"),
     *("wind_drift_ms_s", "wind_drift_error_ms_s", "wind_diffusion_ms2_s"),
@@ -29,7 +32,8 @@ _POWER_COLUMNS = (
 
 
 def summarise(stretch: Stretch) -> Kept:
-    settings, means = stretch.settings, _means(stretch)
+    """The increments of the means, those of free running for the `ito` curve, and the chain's counts."""
+    settings, means = stretch.settings, joint_means(stretch)
     power, wind = means.signals["power"], means.signals["wind_speed"]
     held = stretch.held_back(stretch.ten_seconds)
     free = power if held is None else np.where(_any_within(means, stretch.ten_seconds, held), np.nan, power)
@@ -47,7 +51,8 @@ def _any_within(means: Means, finer: Means, marks: np.ndarray) -> np.ndarray:
     return Modes(share.start_us, share.step_us, share.signals["marks"] > 0).on(means)
 
 
-def _means(stretch: Stretch) -> Means:
+def joint_means(stretch: Stretch) -> Means:
+    """Power and wind over the span that `analysis.joint.step_s` sets."""
     step_s = stretch.settings.analysis.joint.step_s
     divides = round(step_s * SECOND_US) % stretch.ten_seconds.step_us == 0
     source = stretch.ten_seconds if divides else stretch.samples
@@ -72,8 +77,7 @@ def tabulate(subject: Subject) -> Findings[CurvePoints | None]:
     if subject.overall:
         yield from _joint(subject, step_s)
         yield from _marginals(subject, step_s)
-        counts, states = _sums(subject, "joint_transitions", step_s), _states(subject.settings)
-        yield "markov_transitions", MarkovChain.from_counts(counts, states, step_s).columns()
+        yield from _chain(subject, step_s)
         for other in sorted(set(steps) - {step_s}):
             yield Omission(
                 f"joint_dynamics at {other:g} s",
@@ -103,6 +107,12 @@ def _ito(subject: Subject, step_s: float) -> Findings[CurvePoints]:
             f"Partial load has too few means over {step_s:g} s in which power follows the wind; each bin "
             f"needs {analysis.min_samples}. With fast data, a longer analysis.joint.step_s may help.",
         )
+    elif subject.overall and curve.power[-1] < _CLOSE_TO_RATED * subject.settings.rated_power_kw:
+        yield Omission(
+            "ito at high load",
+            f"The curve is withheld above {curve.wind_speed[-1]:g} m/s. There the means are too few, or "
+            "power is too little a function of the measured wind for Itô's lemma to hold.",
+        )
     unknown = np.full(len(curve.power), np.nan)
     return CurvePoints.normal(curve.wind_speed, curve.mean_wind_speed, curve.power, unknown, curve.samples)
 
@@ -122,6 +132,24 @@ def _joint(subject: Subject, step_s: float) -> Findings[None]:
     else:
         reason = f"No cell of wind and power has {analysis.min_samples} increments over {step_s:g} s."
         yield Omission("joint_dynamics", reason)
+
+
+def _chain(subject: Subject, step_s: float) -> Findings[None]:
+    settings, analysis = subject.settings, subject.settings.analysis
+    chain = MarkovChain.from_counts(_sums(subject, "joint_transitions", step_s), _states(settings), step_s)
+    yield "markov_transitions", chain.columns()
+    found = chain_dynamics(
+        chain,
+        rated_power_kw=settings.rated_power_kw,
+        cut_out_ms=settings.cut_out_ms,
+        min_samples=analysis.min_samples,
+        central=analysis.joint.moments == "central",
+    )
+    if len(found.samples):
+        rows = {name: values for name, values in _joint_rows(found).items() if not name.startswith("mean_")}
+        yield "chain_dynamics", {"step_s": step_s, **rows}
+    else:
+        yield Omission("chain_dynamics", f"No state of the chain was left {analysis.min_samples} times.")
 
 
 def _joint_rows(found: JointDynamics) -> Columns:

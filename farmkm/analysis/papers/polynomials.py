@@ -8,6 +8,7 @@ from farmkm.results.tables import tables_named
 
 
 def tabulate(subject: Subject, power: PowerCells | None) -> Findings[None]:
+    """The fits of every state that has any."""
     recipe, by_state = subject.settings.recipe, power.by_state if power else {}
     found = {state: fits for state, cells in by_state.items() if (fits := polynomial_fits(cells, recipe))}
     if 0 not in found:
@@ -19,6 +20,7 @@ def tabulate(subject: Subject, power: PowerCells | None) -> Findings[None]:
 
 
 def fit_rows(fits: PolynomialFits) -> Columns:
+    """One state's columns of `polynomial_fits`."""
     polynomials = (("a", fits.drift, fits.drift_error), ("b", fits.diffusion, fits.diffusion_error))
     return {
         "wind_speed_ms": fits.condition,

@@ -16,17 +16,22 @@ _POINTS = ("P1", "P2", "P3", "T1", "T2", "T3")
 def tabulate(
     subject: Subject, published: PublishedCurves | None, torque: TorqueCurve | None
 ) -> Findings[None]:
-    curves = published.by_method if published else {}
-    method = next((method for method in ("langevin", "iec") if method in curves), None)
-    if method is None:
+    """The points that the preferred curve and the torque curve show, and why others are missing."""
+    if published is None or (method := published.preferred) is None:
         yield Omission("transition_points", "There is neither a Langevin curve nor an IEC-style one.")
         return
-    wind, power = curves[method].mean_wind, curves[method].power
-    found = transition_points(wind, power, subject.settings.rated_power_kw, _torque_curve(subject, torque))
+    curve, rated_kw, of_torque = (
+        published.by_method[method],
+        subject.settings.rated_power_kw,
+        _torque_curve(subject, torque),
+    )
+    found = transition_points(
+        curve.mean_wind, curve.power, rated_kw, of_torque, averaged=method.startswith("iec")
+    )
     for name, point in found.items():
         row = {
             "point": name,
-            "begins": _BEGINS[name[1]],
+            "begins": "production" if point.rule == "onset" else _BEGINS[name[1]],
             "method": method if name[0] == "P" else "langevin",
             "rule": point.rule,
             "wind_speed_ms": point.wind,
@@ -39,7 +44,7 @@ def tabulate(
         yield Omission(
             f"transition point {' or '.join(missing)}" if found else "transition_points",
             "A point needs a curve with a corner there, and bins on both sides of it. T points need a torque "
-            "curve.",
+            "curve, and P2 needs that or fast data.",
         )
 
 
@@ -63,7 +68,7 @@ def _torque_curve(
 
 TRANSITION_POINTS = Analysis(
     name="transition_points",
-    version=1,
+    version=2,
     after=(POWER_CURVES, ROTATION),
     tables=tables_named("transition_points"),
     monthly=False,

@@ -93,11 +93,26 @@ def markov_test(
     return read_memory(sum_memory(power, wind_speed, lags), step_s, process)
 
 
-def sum_memory(power: np.ndarray, wind_speed: np.ndarray, lags: tuple[int, ...], spacing: int = 1) -> Sums:
-    """The products of the terms, by lag and wind bin, at samples that are a lag and `spacing` apart."""
+def sum_memory(
+    power: np.ndarray,
+    wind_speed: np.ndarray,
+    lags: tuple[int, ...],
+    spacing: int = 1,
+    first: int = 0,
+    left_out: np.ndarray | None = None,
+) -> Sums:
+    """The products of the terms, by lag and wind bin, at samples that are at least a lag and `spacing` apart.
+
+    `first` is the number of the first sample on a clock that all parts of a record share, so that each part
+    takes the same samples. An index in `left_out` removes the whole span of `spacing` that holds it.
+    """
+    skipped = np.zeros(len(power) // spacing + 2, bool)
+    if left_out is not None:
+        spans = (left_out + first % spacing) // spacing
+        skipped[spans[(spans >= 0) & (spans < len(skipped))]] = True
     lags_array = np.unique(np.array(lags, np.int64))
     sums = np.zeros((len(lags_array) * _WIND_BINS, _TERMS * (_TERMS + 1) // 2))
-    _accumulate(frozen(power), frozen(wind_speed), lags_array, spacing, sums)
+    _accumulate(frozen(power), frozen(wind_speed), lags_array, spacing, first, skipped, sums)
     rows = np.flatnonzero(sums[:, 0])
     return Sums(lags_array[rows // _WIND_BINS] * _WIND_BINS + rows % _WIND_BINS, sums[rows])
 
@@ -147,10 +162,19 @@ def _explained(
 
 @kernel
 def _accumulate(
-    power: np.ndarray, wind: np.ndarray, lags: np.ndarray, spacing: int, sums: np.ndarray
+    power: np.ndarray,
+    wind: np.ndarray,
+    lags: np.ndarray,
+    spacing: int,
+    first: int,
+    skipped: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     for k, lag in enumerate(lags):
-        for i in range(lag, len(power) - lag, max(lag, spacing)):
+        stride, phase = spacing * -(-lag // spacing), first % spacing
+        for i in range(lag + (-first - lag) % stride, len(power) - lag, stride):
+            if skipped[(i + phase - lag) // spacing : (i + phase + lag) // spacing + 1].any():
+                continue
             p, u = np.float64(power[i]), np.float64(wind[i])
             winds, powers = (u - wind[i - lag], wind[i + lag] - u), (p - power[i - lag], power[i + lag] - p)
             if np.isfinite(winds[0] + winds[1] + powers[0] + powers[1]) and 0 <= u < _WIND_BINS:

@@ -23,6 +23,28 @@ _POINT = (
     Column("samples", int, "Number of increments in the bins that locate the point"),
 )
 _RECORDS = Column("samples", int, "Number of 10-minute means")
+_COEFFICIENTS = (
+    *_WIND_DRIFT,
+    *_POWER_DRIFT,
+    _WIND_DIFFUSION,
+    Column("cross_diffusion_kw_ms_s", float, "Half the covariance rate of the two", "power wind"),
+    _POWER_DIFFUSION,
+    Column("major_eigenvalue_per_s", float, "The larger eigenvalue of the scaled diffusion matrix"),
+    Column("minor_eigenvalue_per_s", float, "The smaller one"),
+    Column("eigenvalue_ratio", float, "Minor over major; near 0 where one noise drives both variables"),
+    Column(
+        "major_direction_deg",
+        float,
+        "Angle of the major axis in the scaled plane, from the wind axis towards the power axis, "
+        "-90 to 90. The minor axis is at right angles to it",
+    ),
+    Column("major_slope_kw_per_ms", float, "The same direction as a slope", "power wind^-1"),
+    Column("g_vv", float, "Square root g of the diffusion: wind, first noise, in m/s per √s", "wind"),
+    Column("g_vp", float, "Wind, second noise", "wind"),
+    Column("g_pv", float, "Power, first noise, in kW per √s", "power"),
+    Column("g_pp", float, "Power, second noise", "power"),
+    _SAMPLES,
+)
 
 JOINT_DYNAMICS = Table(
     "joint_dynamics",
@@ -35,26 +57,7 @@ JOINT_DYNAMICS = Table(
         Column("power_kw", float, "Centre of the power cell", "power"),
         MEAN_WIND,
         _MEAN_POWER,
-        *_WIND_DRIFT,
-        *_POWER_DRIFT,
-        _WIND_DIFFUSION,
-        Column("cross_diffusion_kw_ms_s", float, "Half the covariance rate of the two", "power wind"),
-        _POWER_DIFFUSION,
-        Column("major_eigenvalue_per_s", float, "The larger eigenvalue of the scaled diffusion matrix"),
-        Column("minor_eigenvalue_per_s", float, "The smaller one"),
-        Column("eigenvalue_ratio", float, "Minor over major; near 0 where one noise drives both variables"),
-        Column(
-            "major_direction_deg",
-            float,
-            "Angle of the major axis in the scaled plane, from the wind axis towards the power axis, "
-            "-90 to 90. The minor axis is at right angles to it",
-        ),
-        Column("major_slope_kw_per_ms", float, "The same direction as a slope", "power wind^-1"),
-        Column("g_vv", float, "Square root g of the diffusion: wind, first noise, in m/s per √s", "wind"),
-        Column("g_vp", float, "Wind, second noise", "wind"),
-        Column("g_pv", float, "Power, first noise, in kW per √s", "power"),
-        Column("g_pp", float, "Power, second noise", "power"),
-        _SAMPLES,
+        *_COEFFICIENTS,
     ),
     monthly=False,
 )
@@ -71,6 +74,37 @@ MARKOV_TRANSITIONS = Table(
         Column("to_power_kw", float, "Its power", "power"),
         Column("transitions", int, "How often this happened"),
         Column("probability", float, "Its share of all transitions from that state"),
+    ),
+    monthly=False,
+)
+
+CHAIN_DYNAMICS = Table(
+    "chain_dynamics",
+    "The coefficients of `joint_dynamics` as an endless synthetic series of the Markov chain has them, one "
+    "row per state. Errors and `samples` are those of the measured record.",
+    (
+        _STEP,
+        Column("wind_speed_ms", float, "Wind speed of the state", "wind"),
+        Column("power_kw", float, "Its power", "power"),
+        *_COEFFICIENTS,
+    ),
+    monthly=False,
+)
+
+MARKOV_TESTS = Table(
+    "markov_tests",
+    "Whether the Markov property holds, on which the Langevin analyses rest: one row per process and step.",
+    (
+        Column("process", str, "`power` under the given wind, or `joint` for the means of both together"),
+        Column("step_s", float, "The step that was tested"),
+        Column(
+            "memory", float, "The share of the next step's unexplained variance that the last step explains"
+        ),
+        Column("memory_low", float, "Lower end of its 95% interval"),
+        Column("memory_high", float, "Upper end"),
+        Column("verdict", str, "`holds` if the interval lies below 0.05, `fails` if above, or `unclear`"),
+        Column("shortest", bool, "Whether this is the shortest step at which it holds"),
+        _SAMPLES,
     ),
     monthly=False,
 )
@@ -165,6 +199,8 @@ ENERGY_YIELD = Table(
 TABLES: tuple[Table, ...] = (
     JOINT_DYNAMICS,
     MARKOV_TRANSITIONS,
+    CHAIN_DYNAMICS,
+    MARKOV_TESTS,
     WIND_DYNAMICS,
     POWER_DYNAMICS,
     MARGINAL_FIXED_POINTS,

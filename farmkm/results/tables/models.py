@@ -44,8 +44,12 @@ TRANSITION_POINTS = Table(
     "and T1 to T3 on the torque curve.",
     (
         Column("point", str, "`P1` to `P3`, or `T1` to `T3`"),
-        Column("begins", str, "The region above the point: `variable_speed`, `fixed_speed` or `rated_power`"),
-        Column("method", str, "The curve's method: `langevin`, or `iec` where there is no Langevin curve"),
+        Column(
+            "begins",
+            str,
+            "What lies above: `variable_speed`, `fixed_speed`, `rated_power`, or just `production`",
+        ),
+        Column("method", str, "The method of the curve that it lies on: the preferred one for a P point"),
         Column("rule", str, "How it was found: `onset`, `knee`, `torque` or `steepest`"),
         Column("wind_speed_ms", float, "Of a P point", "wind"),
         Column("power_kw", float, "Of either kind", "power"),
