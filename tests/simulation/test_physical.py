@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -83,3 +84,12 @@ def test_the_anemometers_gain_changes_the_logged_wind_and_not_the_power():
 def test_a_wind_with_gaps_is_refused():
     with pytest.raises(ValueError, match="without NaN"):
         TURBINE.respond(np.array([8, np.nan]))
+
+
+def test_the_manuals_examples_run():
+    page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", page[page.index("## A physical turbine") :], re.DOTALL):
+        exec(example, names)
+    assert names["scada"]["power"].max() == pytest.approx(1500, abs=12)
+    assert set(names["data"].losses.query("power_loss_mwh > 0")["turbine"]) == {"T03"}
