@@ -6,10 +6,13 @@ output: demo/results                # or s3://bucket/prefix, with the standard A
 
 farms:
   demo:
-    scada: demo/scada               # holds turbine=<id>/year=<yyyy>/month=<mm>/*.parquet
+    scada: demo/scada               # holds turbine=<id>/year=<yyyy>/month=<mm>/*.parquet, or another hive layout
     rated_power_kw: 2000
     cut_in_ms: 3.5                  # standing still in more wind than this is a stop
     timezone: UTC                   # of timestamps that carry no zone
+    # timestamps: end               # if a record's time is the end of its interval
+    # rotor_diameter_m: 82
+    # turbines: {T01: {latitude: 48.4569, longitude: 5.5847}}   # or turbines_file
 
     # A mixed farm declares its types in place of rated_power_kw:
     # turbine_types:
@@ -24,7 +27,7 @@ farms:
     #   rotor_speed: rotor speed    # optional, like generator_speed, pitch, current and status
 
     units:
-      power: kW                     # or W, MW
+      power: kW                     # or W, MW, kWh (per record), "%" (of rated)
 
     cleaning:
       normalise_density: true       # where there is air_density, or temperature and pressure

@@ -31,7 +31,7 @@ class StorageError(FarmkmError):
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them when none is near."""
     by_folded = {choice.casefold(): choice for choice in choices}
-    if nearest := get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.55):
+    if nearest := get_close_matches(word[:200].casefold(), by_folded, n=1, cutoff=0.55):
         return f"Did you mean '{by_folded[nearest[0]]}'?"
     names = list(by_folded.values())
     return f"There are: {', '.join(names[:30]) or 'none'}{', ...' * (len(names) > 30)}."

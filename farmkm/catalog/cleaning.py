@@ -1,11 +1,10 @@
 """The `cleaning` section: which rows are left out."""
 
-from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
-from farmkm.catalog.section import Place, Section
+from farmkm.catalog.section import Moment, Place, Section
 from farmkm.errors import did_you_mean
 
 HOUR_S = 3600.0
@@ -26,8 +25,8 @@ FROZEN_AFTER_S: dict[str, float | None] = {
 class Event(Section):
     """A span of time to leave out, `start` included and `end` not. With no turbine, it holds for all."""
 
-    start: datetime
-    end: datetime
+    start: Moment
+    end: Moment
     turbine: str | None = None
     reason: str = ""
 
@@ -41,6 +40,8 @@ class Event(Section):
 
 
 class Cleaning(Section):
+    """Which rows are left out, and how the rest are corrected. docs/catalog.md explains each key."""
+
     sentinels: tuple[float, ...] = (-99.9, -99.99, -999, -999.9, -999.99, -9999, -32768, -99999, 99999)
     frozen_after_s: dict[str, PositiveFloat | None] = Field(default_factory=FROZEN_AFTER_S.copy)
     repeated_rows: Literal["auto", "keep"] = "auto"

@@ -2,7 +2,6 @@
 
 from fnmatch import fnmatchcase
 from typing import Literal
-from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
@@ -11,8 +10,11 @@ from farmkm.catalog.analysis import AnalysisOptions
 from farmkm.catalog.cleaning import Cleaning
 from farmkm.catalog.ingest import Ingest
 from farmkm.catalog.notify import Notify
-from farmkm.catalog.section import Place, Section
+from farmkm.catalog.section import Place, Section, Zone
+from farmkm.catalog.units import Units
 from farmkm.errors import UsageError, did_you_mean
+from farmkm.parsing.ids import id_key
+from farmkm.parsing.vocabulary import edge
 
 REQUIRED_COLUMNS = ("time", "power", "wind_speed")
 OPTIONAL_COLUMNS = (
@@ -21,29 +23,6 @@ OPTIONAL_COLUMNS = (
 )
 STANDARD_COLUMNS = (*REQUIRED_COLUMNS, *OPTIONAL_COLUMNS, "turbine")
 DEFAULT_TYPE = "default"
-
-# A value in the standard unit is value * factor + offset.
-_CONVERSIONS = {
-    "W": (1e-3, 0.0),
-    "MW": (1e3, 0.0),
-    "km/h": (1 / 3.6, 0.0),
-    "K": (1.0, -273.15),
-    "Pa": (1e-2, 0.0),
-    "kPa": (10.0, 0.0),
-}
-
-
-class Units(Section):
-    """Units of the user's files. Files that `ingest` wrote are in the standard units, the defaults here."""
-
-    power: Literal["kW", "W", "MW"] = "kW"
-    wind_speed: Literal["m/s", "km/h"] = "m/s"
-    temperature: Literal["C", "K"] = "C"
-    pressure: Literal["hPa", "Pa", "kPa"] = "hPa"
-
-    def conversion(self, signal: str) -> tuple[float, float]:
-        """The factor and offset that bring `signal` to its standard unit."""
-        return _CONVERSIONS.get(getattr(self, signal, ""), (1.0, 0.0))
 
 
 class TurbineType(Section):
@@ -64,6 +43,8 @@ class Position(Section):
 
 
 class Farm(Section):
+    """One farm of the catalog. docs/catalog.md explains each key."""
+
     scada: Place
     rated_power_kw: PositiveFloat | None = None
     turbine_types: dict[str, TurbineType] = Field(default_factory=dict)
@@ -72,7 +53,8 @@ class Farm(Section):
     rotor_diameter_m: PositiveFloat | None = None
     turbines: dict[str, Position] = Field(default_factory=dict)
     turbines_file: Place | None = None
-    timezone: str = "UTC"
+    timezone: Zone = "UTC"
+    timestamps: Literal["start", "end"] = "start"
     columns: dict[str, str] = Field(default_factory=dict)
     units: Units = Units()
     ingest: Ingest = Ingest()
@@ -88,13 +70,27 @@ class Farm(Section):
             return self.turbine_types
         return {DEFAULT_TYPE: TurbineType(rated_power_kw=self.rated_power_kw, turbines=("*",))}
 
+    def stamps_ends(self, time_column: str) -> bool:
+        """Whether a record's time is its end: as `timestamps` says, or else the name of the column."""
+        return (
+            self.timestamps == "end" if "timestamps" in self.model_fields_set else edge(time_column) == "end"
+        )
+
+    def rating_of(self, turbine: str) -> float:
+        """The turbine's rated power in kW."""
+        return self.types[self.type_of(turbine)].rated_power_kw
+
     def type_of(self, turbine: str) -> str:
+        """The name of the turbine's type. Raises `UsageError` unless it has exactly one."""
         if self.rated_power_kw is not None:
             return DEFAULT_TYPE
-        types = self.turbine_types
-        matches = [name for name in types if turbine in types[name].turbines] or [
-            name for name in types if any(fnmatchcase(turbine, pattern) for pattern in types[name].turbines)
-        ]
+        listed, key = {name: kind.turbines for name, kind in self.turbine_types.items()}, id_key(turbine)
+        matches = (
+            [name for name in listed if turbine in listed[name]]
+            or [name for name in listed if key in map(id_key, listed[name])]
+            or [name for name in listed if any(fnmatchcase(turbine, one) for one in listed[name])]
+            or [name for name in listed if any(fnmatchcase(key, id_key(one)) for one in listed[name])]
+        )
         if len(matches) != 1:
             found = f"the types {' and '.join(matches)}" if matches else "no type"
             raise UsageError(
@@ -110,18 +106,6 @@ class Farm(Section):
             if name not in STANDARD_COLUMNS:
                 raise ValueError(f"unknown column '{name}'. {did_you_mean(str(name), STANDARD_COLUMNS)}")
         return {} if columns is None else columns
-
-    @field_validator("timezone")
-    @classmethod
-    def _real_zone(cls, zone: str) -> str:
-        try:
-            ZoneInfo(zone)
-        except (KeyError, ValueError, OSError):
-            # Abbreviations such as CEST resemble zones that are hours away, so only places are offered.
-            places = sorted(name for name in available_timezones() if "/" in name)
-            hint = did_you_mean(zone, places) if len(zone) > 5 else "Name a place, such as Europe/Berlin."
-            raise ValueError(f"unknown time zone '{zone}'. {hint}") from None
-        return zone
 
     @model_validator(mode="after")
     def _one_kind_of_rating(self) -> "Farm":

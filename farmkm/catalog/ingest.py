@@ -4,17 +4,16 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from farmkm.catalog.section import Section
+from farmkm.catalog.section import Moment, Section, Zone
+from farmkm.parsing.names import TURBINE_MARK
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
-TURBINE_MARK = "{turbine}"
-"""Stands for the turbine's id in the name of a column, a tag or a file."""
 
 DAY_S = 86_400
 
 
 class Ingest(Section):
-    """What cannot be told from an export itself. A key that is left out is detected."""
+    """What cannot be told from a file itself. A key that is left out is detected."""
 
     encoding: str | None = None
     delimiter: str | None = None
@@ -22,6 +21,9 @@ class Ingest(Section):
     header_line: int | None = Field(None, ge=1, le=10_000)
     date_order: DateOrder | None = None
     date_column: str | None = None
+    time_origin: Moment | None = None
+    time_unit: Literal["ms", "s", "min", "h", "d"] | None = None
+    timezone: Zone | None = None
 
     turbine: str | None = None
     file_name: str | None = None
@@ -29,7 +31,7 @@ class Ingest(Section):
     shape: Literal["auto", "table", "historian"] = "auto"
     tag_column: str | None = None
     value_column: str | None = None
-    step_s: float | None = Field(None, ge=0.1, le=600)
+    step_s: float | None = Field(None, ge=0.1, le=3600)
     hold_s: float = Field(60, ge=0, le=DAY_S)
     slow_hold_s: float = Field(DAY_S, ge=0, le=DAY_S)
 
@@ -38,7 +40,7 @@ class Ingest(Section):
     def _real_encoding(cls, encoding: str | None) -> str | None:
         try:
             "a".encode(encoding or "utf-8")
-        except LookupError:
+        except (LookupError, ValueError):
             raise ValueError(f"unknown encoding '{encoding}'. Try utf-8, cp1252, cp1251 or gbk") from None
         return encoding
 

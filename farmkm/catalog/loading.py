@@ -2,17 +2,18 @@
 
 import re
 from pathlib import Path
-from typing import Any, ClassVar
 
-import yaml
 from pydantic import Field, ValidationError
 
+from farmkm.catalog.document import read_document
 from farmkm.catalog.farm import Farm
 from farmkm.catalog.section import Place, Section
 from farmkm.errors import UsageError, did_you_mean
 
 
 class Catalog(Section):
+    """Where the results go, and the farms by name."""
+
     output: Place
     farms: dict[str, Farm] = Field(min_length=1)
 
@@ -26,18 +27,20 @@ class Catalog(Section):
 
 
 def load_catalog(path: str | Path) -> Catalog:
+    """Read and check a catalog.
+
+    Parameters
+    ----------
+    path
+        The YAML file. Relative paths in it start at its folder.
+
+    Returns
+    -------
+    Catalog
+        With `output` and, by name, its `farms`. A mistake raises `UsageError`, which names the key.
+    """
     path = Path(path)
-    try:
-        with path.open("rb") as file:
-            document = yaml.load(file, _TextLoader)
-    except FileNotFoundError:
-        raise UsageError(
-            f"There is no catalog at {path}. Name one with --catalog, or write one with 'farmkm init FILE'."
-        ) from None
-    except OSError as error:
-        raise UsageError(f"Cannot read the catalog {path}: {error.strerror}.") from None
-    except yaml.YAMLError as error:
-        raise UsageError(f"{path} is not valid YAML in UTF-8: {error}") from None
+    document = read_document(path)
     try:
         return Catalog.model_validate(document, context={"folder": path.parent})
     except ValidationError as error:
@@ -59,22 +62,3 @@ def explain(error: ValidationError, source: str) -> str:
 
 
 _UNION_MEMBER = re.compile(r"literal\[|constrained-|function-")
-
-
-class _TextLoader(yaml.SafeLoader):
-    """Leaves scalars as text for pydantic to convert. YAML would read turbine 010 as 8, and NO as false."""
-
-    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
-        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
-        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = []
-        for key, _ in node.value:
-            if key.value in seen:
-                raise yaml.MarkedYAMLError(
-                    None, None, f"the key '{key.value}' is given twice", key.start_mark
-                )
-            seen.append(key.value)
-        return super().construct_mapping(node, deep)

@@ -36,7 +36,7 @@ def init(
     turbine: Annotated[str | None, typer.Option(metavar="ID", help="The id, if the file names none.")] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Of times with no UTC offset.")] = None,
     rated_power_kw: Annotated[
-        float | None, typer.Option(metavar="KW", min=1, help="Instead of an estimate.")
+        float | None, typer.Option(metavar="KW", min=0.01, help="Instead of an estimate.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite the catalog if there is one.")] = False,
 ) -> None:
@@ -45,8 +45,8 @@ def init(
 
     from farmkm.catalog import Farm
     from farmkm.catalog.loading import explain
-    from farmkm.ingest.draft import draft_catalog
-    from farmkm.ingest.survey import survey
+    from farmkm.ingest.drafting.draft import draft_catalog
+    from farmkm.ingest.drafting.inspection import inspect_exports
     from farmkm.storage import Folder
 
     taken = UsageError(
@@ -59,7 +59,7 @@ def init(
     except ValidationError as error:
         raise UsageError(explain(error, "farmkm init")) from None
     with error_console.status("Reading"):
-        draft = draft_catalog(survey(files, turbine), catalog.parent, farm, timezone, rated_power_kw)
+        draft = draft_catalog(inspect_exports(files, turbine), catalog.parent, farm, timezone, rated_power_kw)
     folder = Folder(str(catalog.parent.resolve()))
     if force:
         folder.write(catalog.name, draft.catalog.encode())
@@ -68,6 +68,8 @@ def init(
     for subject, finding in draft.findings:
         console.print(f"  {subject:<16}{finding}")
     console.print(f"Wrote {catalog}. These are guesses: check them there.")
+    for doubt in draft.doubts:
+        console.print(doubt, style="yellow")
     for question in draft.questions:
         console.print(f"To settle first: {question}", style="yellow")
     option = [] if catalog == DEFAULT_CATALOG else ["--catalog", str(catalog)]

@@ -15,6 +15,7 @@ class Faults:
     examples: list[tuple[int, str]] = field(default_factory=list)
 
     def add(self, count: int, examples: Iterable[tuple[int, str]]) -> None:
+        """Count more, and keep their examples while there is room."""
         self.count += count
         self.examples = sorted([*self.examples, *islice(examples, _KEPT_EXAMPLES - len(self.examples))])
 
@@ -34,6 +35,7 @@ class FileAccount:
     notes: list[str] = field(default_factory=list)
 
     def note(self, text: str) -> None:
+        """Add a remark, once."""
         if text not in self.notes:
             self.notes.append(text)
 
@@ -52,20 +54,13 @@ class TurbineAccount:
 
 @dataclass
 class Account:
+    """What one call of `ingest` read and wrote, by file and by turbine."""
+
     files: list[FileAccount] = field(default_factory=list)
     turbines: dict[str, TurbineAccount] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     files_written: int = 0
 
     def turbine(self, turbine: str) -> TurbineAccount:
+        """The turbine's account, which is opened if it is new."""
         return self.turbines.setdefault(turbine, TurbineAccount())
-
-
-def shown(text: str, longest: int = 60) -> str:
-    """Text from a file, quoted, short and safe to print."""
-    return (
-        "'"
-        + "".join(c if c.isprintable() else "?" for c in text[:longest])
-        + "..." * (len(text) > longest)
-        + "'"
-    )

@@ -3,17 +3,21 @@
 import numpy as np
 import pyarrow as pa
 
-from farmkm.catalog import Farm, Units
+from farmkm.catalog import Farm
 from farmkm.catalog.ingest import Ingest
 from farmkm.errors import DataError, UsageError, did_you_mean
-from farmkm.ingest.formats import open_sheets
-from farmkm.ingest.numbers import decimal_votes, parse_numbers
-from farmkm.ingest.sheet import Sheet
-from farmkm.ingest.sources import list_inputs, open_sources
-from farmkm.ingest.times import parse_times
-from farmkm.scada.clock import NO_TIME, local_to_utc
+from farmkm.ingest.decoding.formats import open_sheets
+from farmkm.ingest.decoding.sheet import Sheet
+from farmkm.ingest.finding.inputs import list_inputs
+from farmkm.ingest.finding.unpacking import unpacked
+from farmkm.parsing.date_order import date_evidence
+from farmkm.parsing.names import unit_in
+from farmkm.parsing.numbers import decimal_votes, parse_numbers
+from farmkm.parsing.times import parse_times
+from farmkm.scada.clock import NO_TIME, SECOND_US, local_to_utc, record_length
 from farmkm.scada.limits import bad_values, is_sentinel
 from farmkm.scada.rating import check_power_unit
+from farmkm.scada.units import in_standard_unit
 
 _REQUIRED, _OPTIONAL = ("time", "wind_speed"), ("power", "state")
 
@@ -29,8 +33,12 @@ def read_wind_file(place: str, farm: Farm, rated_power_kw: float) -> tuple[np.nd
     decimal = "," if votes[","] + votes["?"] > votes["."] else "."  # No wind speed has thousands.
     signals = {name: _numbers(column, decimal, name, lines, place) for name, column in columns.items()}
     for name in signals.keys() - {"state"}:
-        values, factor = signals[name], (Units() if sheet.standard else farm.units).conversion(name)[0]
-        signals[name] = np.where(is_sentinel(values, farm.cleaning.sentinels), np.nan, factor * values)
+        own = farm.columns.get(name, "")
+        unit = None if sheet.standard else farm.units.of(name, unit_in(own) if own in sheet.names else None)
+        values = np.where(is_sentinel(signals[name], farm.cleaning.sentinels), np.nan, signals[name])
+        signals[name] = in_standard_unit(
+            values, unit, (), rated_power_kw, (record_length(time_us) or 1) / SECOND_US
+        )
     if "power" in signals:
         check_power_unit(signals["power"], signals["wind_speed"], rated_power_kw, place)
     for name in signals.keys() - {"state"}:
@@ -51,7 +59,7 @@ def _only_table(place: str, farm: Farm) -> tuple[Sheet, dict[str, pa.Array], np.
     tables = [
         (sheet, *_read(sheet, farm))
         for given in list_inputs([place])
-        for source in open_sources(given)
+        for source in unpacked(given)
         for sheet in open_sheets(source, plain)
         if isinstance(sheet, Sheet)
     ]
@@ -79,7 +87,7 @@ def _read(sheet: Sheet, farm: Farm) -> tuple[dict[str, pa.Array], np.ndarray]:
 
 
 def _times(column: pa.Array, lines: np.ndarray, farm: Farm, place: str) -> np.ndarray:
-    times = parse_times(column, farm.ingest.date_order)
+    times = parse_times(column, farm.ingest.date_order or date_evidence([column]).settled(place))
     time_us, local = times.us.copy(), times.local & (times.us != NO_TIME)
     time_us[local] = local_to_utc(time_us[local], farm.timezone)
     if len(unread := np.flatnonzero(time_us == NO_TIME)):

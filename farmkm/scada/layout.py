@@ -1,32 +1,52 @@
-"""The partitioned layout, `turbine=<id>/year=<yyyy>/month=<mm>/*.parquet`, read from listings alone."""
+"""The turbine-months in a folder of Parquet files, under any hive layout. Each file is read or named.
 
-import re
+Where the folders give the turbine and the month, as `turbine=<id>/year=<yyyy>/month=<mm>` does, a listing is
+all that it takes. Other files are looked into.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
+from farmkm.catalog import Farm
 from farmkm.errors import DataError
+from farmkm.scada.dialect import Dialect
+from farmkm.scada.partitions import INGESTED_FORMAT, INGESTED_KEY, placement
+from farmkm.scada.sorting import Sorter
+from farmkm.scada.table_logs import current_files
 from farmkm.storage import Folder, Listed
+
+__all__ = [
+    "INGESTED_FORMAT",
+    "INGESTED_KEY",
+    "POOLED",
+    "Listing",
+    "TurbineMonth",
+    "check_turbine_id",
+    "list_scada",
+    "partition_name",
+]
 
 POOLED = "all"
 """The turbine, and the period, that stand for all of them in the tables."""
 
-INGESTED_KEY = b"farmkm.scada_format"
-INGESTED_FORMAT = 1
-"""Parquet metadata of files that `ingest` wrote: standard names, standard units and UTC times."""
-
-# The path is parsed as text, since Hive inference would turn turbine 007 into 7.
-_PARTITION = re.compile(r"turbine=([^/]+)/year=(\d{4})/month=(0?[1-9]|1[0-2])/.+")
+_REQUESTS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, slots=True)
 class TurbineMonth:
+    """The files that hold a turbine's rows of a UTC month. Shared ones name it in the column `id_column`."""
+
     turbine: str
     month: str
     files: tuple[Listed, ...]
+    id_column: str | None = None
 
 
 @dataclass(frozen=True)
 class Listing:
+    """What a farm's folder holds."""
+
     turbine_months: list[TurbineMonth]
     strays: list[str]
     """Parquet files that lie outside the layout, and so are not read."""
@@ -35,6 +55,7 @@ class Listing:
 
     @property
     def turbines(self) -> list[str]:
+        """Their ids, in order."""
         return sorted({turbine_month.turbine for turbine_month in self.turbine_months})
 
 
@@ -44,6 +65,7 @@ def partition_name(turbine: str, month: str) -> str:
 
 
 def check_turbine_id(turbine: str, source: str) -> None:
+    """Refuse the id that the tables keep for the whole farm."""
     if turbine == POOLED:
         raise DataError(
             f"{source}: a turbine cannot be called '{POOLED}', which stands for the pooled farm in the "
@@ -51,17 +73,22 @@ def check_turbine_id(turbine: str, source: str) -> None:
         )
 
 
-def list_scada(scada: Folder) -> Listing:
-    """The turbine-months below `scada`, in order. Names that start with `.` or `_` are writers' drafts."""
-    files: dict[tuple[str, str], list[Listed]] = {}
-    strays = []
-    for file in scada.files():
-        if not file.name.lower().endswith(".parquet") or re.search(r"(^|/)[._]", file.name):
-            continue
-        if match := _PARTITION.fullmatch(file.name):
-            turbine = unquote(match[1])
-            check_turbine_id(turbine, scada.path(file.name))
-            files.setdefault((turbine, f"{match[2]}-{int(match[3]):02}"), []).append(file)
-        else:
-            strays.append(file.name)
-    return Listing([TurbineMonth(*key, tuple(files[key])) for key in sorted(files)], strays)
+def list_scada(scada: Folder, farm: Farm | None = None) -> Listing:
+    """The turbine-months below `scada`, in order. `farm` tells how its files write times and ids."""
+    files, in_a_table = current_files(scada, scada.files())
+    sorter = Sorter(scada, Dialect.of(farm))
+    with ThreadPoolExecutor(_REQUESTS_AT_ONCE if scada.remote else 1) as threads:
+        parquet = sorter.parquet_among(files, threads)
+        sorter.strays += [
+            f.name for f in parquet if not placement(f.name).partitioned and f.name not in in_a_table
+        ]
+        loose = set(sorter.strays)
+        unknown = [asked for file in parquet if file.name not in loose and (asked := sorter.by_path(file))]
+        for (file, turbine, column), found in zip(unknown, threads.map(sorter.look, unknown), strict=True):
+            sorter.by_contents(file, turbine, column, found)
+    months = []
+    for (turbine, month), own in sorter.finished().items():
+        check_turbine_id(turbine, scada.path(own[0].name))
+        columns = [sorter.id_columns[file.name] for file in own if file.name in sorter.id_columns]
+        months.append(TurbineMonth(turbine, month, tuple(own), columns[0] if columns else None))
+    return Listing(months, sorted(sorter.strays), tuple(sorter.warnings))

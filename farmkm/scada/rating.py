@@ -10,7 +10,7 @@ _ENOUGH_ROWS = 20
 def check_power_unit(
     power_kw: np.ndarray, wind_speed: np.ndarray, rated_power_kw: float, source: str
 ) -> None:
-    """Refuse power that is about a thousand times above or below the rating.
+    """Refuse power that is about a thousand times off the rating, or whose whole curve is far below it.
 
     A stopped turbine also reads near zero, and a broken meter may read any one huge number. What marks a
     wrong unit is that the values still rise with the wind.
@@ -31,9 +31,28 @@ def check_power_unit(
             f"{source}: power reaches about {high * rated_power_kw:,.6g} kW, far above the rated "
             f"{rated_power_kw:,g} kW. Correct rated_power_kw or columns.power in the catalog."
         )
+    if not too_large and _is_shrunken(power, wind, rated_power_kw):
+        raise DataError(
+            f"{source}: power levels off at about {high * rated_power_kw:,.4g} kW, which does not fit the "
+            f"rated {rated_power_kw:,g} kW. If the file is in MW, declare that in the catalog under "
+            "units.power. That also takes % or pu for a share of the rating, and kWh for energy per record. "
+            "Otherwise correct rated_power_kw."
+        )
     if too_large or too_small:
         raise DataError(
             f"{source}: power reaches about {high * rated_power_kw:,.6g} kW, which does not fit the rated "
             f"{rated_power_kw:,g} kW. If the file is in {'W' if too_large else 'MW'}, declare that in the "
             "catalog under units.power; otherwise correct rated_power_kw or units.power."
         )
+
+
+def _is_shrunken(power: np.ndarray, wind: np.ndarray, rated_power_kw: float) -> bool:
+    """Whether the curve has its usual shape at a fifth of its size or less, as 10-minute energy has.
+
+    A turbine that is curtailed so far is at its limit by 7 m/s, and not still halfway up.
+    """
+    moderate, strong = power[(wind > 6) & (wind < 8)], power[(wind > 12) & (wind < 25)]
+    if min(len(moderate), len(strong)) < _ENOUGH_ROWS // 2:
+        return False
+    top = np.quantile(power, 0.99)
+    return bool(top < 0.2 * rated_power_kw and np.median(moderate) < 0.4 * top < 0.5 * np.median(strong))

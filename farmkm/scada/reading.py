@@ -4,31 +4,30 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from farmkm.catalog import Units
 from farmkm.catalog.farm import REQUIRED_COLUMNS
-from farmkm.errors import ColumnError, DataError, StorageError, did_you_mean
-from farmkm.scada.clock import NO_TIME, local_to_utc
-from farmkm.scada.layout import INGESTED_FORMAT, INGESTED_KEY, TurbineMonth
-from farmkm.scada.limits import MEASURED, is_sentinel
+from farmkm.catalog.units import ENERGIES
+from farmkm.errors import ColumnError, DataError, StorageError
+from farmkm.parsing.local_time import files_to_utc
+from farmkm.parsing.names import unit_in
+from farmkm.parsing.parquet import open_parquet
+from farmkm.parsing.times import NO_TIME, SECOND_US, Times
+from farmkm.scada.clock import month_span
+from farmkm.scada.contents import PARQUET_FAULTS, damaged, is_at_home, spills
+from farmkm.scada.dialect import Dialect, ScadaFile
+from farmkm.scada.layout import TurbineMonth
+from farmkm.scada.limits import MEASURED
+from farmkm.scada.partitions import placement
+from farmkm.scada.units import in_standard_unit
 from farmkm.storage import Folder
 
-
-@dataclass(frozen=True)
-class Dialect:
-    """How the user's own files are written. Files from `ingest` are in the standard names and units."""
-
-    columns: dict[str, str]
-    units: Units
-    timezone: str
-    sentinels: tuple[float, ...]
-    needs_status: bool = False
+__all__ = ["Dialect", "Rows", "read_rows"]
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
+    """`time_us` is each record's start in UTC, or `NO_TIME`. The signals are in the standard units."""
+
     time_us: np.ndarray
     signals: dict[str, np.ndarray]
     status: pa.ChunkedArray | None
@@ -38,48 +37,99 @@ class Rows:
     """How many of the rows each file gave, in order."""
 
 
+@dataclass(eq=False)
+class _FileRows:
+    """One turbine's rows of one file, as they are written. `units` are those of the signals."""
+
+    name: str
+    dialect: Dialect
+    times: Times
+    zone: str
+    signals: dict[str, np.ndarray]
+    units: dict[str, str | None]
+    status: pa.Array | None
+    unfound: tuple[str, ...]
+
+    def keep(self, rows: np.ndarray) -> None:
+        if not rows.all():
+            self.times = Times(self.times.us[rows], self.times.local[rows])
+            self.signals = {name: values[rows] for name, values in self.signals.items()}
+            self.status = None if self.status is None else self.status.filter(rows)
+
+
 def read_rows(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> Rows:
-    parts = [_read_file(scada, file.name, dialect) for file in turbine_month.files]
-    if len(parts) == 1:
-        return parts[0]
-    signals = {}
-    for name in MEASURED:
-        if any(name in part.signals for part in parts):
-            # Each file's values are let go as they are joined, so that the month is never held twice.
-            signals[name] = np.concatenate([_pop_signal(part, name) for part in parts])
-    chunks = [chunk for part in parts if part.status is not None for chunk in part.status.chunks]
-    status = pa.chunked_array(chunks, pa.string()) if dialect.needs_status else None
-    time_us, files = np.concatenate([part.time_us for part in parts]), tuple(len(p.time_us) for p in parts)
-    return Rows(time_us, signals, status, parts[-1].unfound, files)
+    """The rows of a turbine-month's files, or of any of them.
+
+    Where files are shared by design, the rows of other turbines and neighbouring months are left out.
+    """
+    parts = [_read_file(scada, file.name, turbine_month, dialect) for file in turbine_month.files]
+    for part, utc in zip(parts, files_to_utc([p.times for p in parts], [p.zone for p in parts]), strict=True):
+        part.times = Times(utc, part.times.local)
+    lengthy = [p.times.us for p in parts if p.dialect.stamps_ends or p.units["power"] in ENERGIES]
+    record_us = dialect.record_us(np.concatenate(lengthy)) if lengthy else 0
+    for part in parts:
+        _standardise(part, turbine_month.month, record_us)
+    signals = {
+        # Each file's values are let go as they are joined, so that the month is never held twice.
+        name: _joined([_pop_signal(part, name) for part in parts])
+        for name in MEASURED
+        if name in REQUIRED_COLUMNS or any(name in part.signals for part in parts)
+    }
+    chunks = [part.status for part in parts if part.status is not None]
+    return Rows(
+        _joined([part.times.us for part in parts]).astype(np.int64, copy=False),
+        signals,
+        pa.chunked_array(chunks, pa.string()) if dialect.needs_status else None,
+        parts[-1].unfound if parts else (),
+        tuple(len(part.times.us) for part in parts),
+    )
 
 
-def _pop_signal(part: Rows, name: str) -> np.ndarray:
-    return part.signals.pop(name) if name in part.signals else np.full(len(part.time_us), np.nan, np.float32)
+def _standardise(part: _FileRows, month: str, record_us: int) -> None:
+    dialect, place, time_us = part.dialect, placement(part.name), part.times.us
+    if dialect.stamps_ends:
+        time_us = np.where(time_us == NO_TIME, NO_TIME, time_us - record_us)
+        part.times = Times(time_us, part.times.local)
+    if not place.month or spills(part.name, dialect):
+        (first, end), at_home = month_span(month), is_at_home(time_us, place)
+        part.keep(np.where(at_home, (first <= time_us) & (time_us < end), place.month == month))
+    for name, unit in part.units.items():
+        part.signals[name] = in_standard_unit(
+            part.signals[name], unit, dialect.sentinels, dialect.rated_power_kw, record_us / SECOND_US
+        )
 
 
-def _read_file(scada: Folder, name: str, dialect: Dialect) -> Rows:
+def _joined(arrays: list[np.ndarray]) -> np.ndarray:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays or [np.zeros(0)])
+
+
+def _pop_signal(part: _FileRows, name: str) -> np.ndarray:
+    return part.signals.pop(name) if name in part.signals else np.full(len(part.times.us), np.nan, np.float32)
+
+
+def _read_file(scada: Folder, name: str, turbine_month: TurbineMonth, dialect: Dialect) -> _FileRows:
     path = scada.path(name)
     try:
-        file = pq.ParquetFile(pa.BufferReader(_fetch(scada, name)))
-        if _was_ingested(file.schema_arrow, path):
-            dialect = Dialect({}, Units(), "UTC", dialect.sentinels, dialect.needs_status)
-        found, unfound = _find_columns(file.schema_arrow.names, dialect, path)
-        table = file.read(list(set(found.values())), use_threads=False)
+        file = ScadaFile.of(open_parquet(pa.BufferReader(_fetch(scada, name))), path, dialect)
+        found, unfound = _find_columns(file)
+        measured = [signal for signal in MEASURED if signal in found]
+        part = _FileRows(
+            name,
+            file.dialect,
+            file.times(),
+            file.zone,
+            {signal: file.numbers(found[signal]) for signal in measured},
+            {signal: file.dialect.units.of(signal, unit_in(found[signal])) for signal in measured},
+            file.column(found["status"]).cast(pa.string()) if "status" in found else None,
+            unfound,
+        )
+        if (ids := turbine_month.id_column) in file.names and not placement(name).standard:
+            part.keep(file.rows_of(turbine_month.turbine, str(ids)))
     except MemoryError:
         raise
-    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        raise DataError(
-            f"{path} is damaged or is not Parquet ({str(error).strip().rstrip('.')}). "
-            "Write the file again, or remove it."
-        ) from None
-    signals = {
-        name: _in_standard_unit(_numbers(table[found[name]], found[name], path), name, dialect)
-        for name in MEASURED
-        if name in found
-    }
-    status = table[found["status"]].cast(pa.string()) if "status" in found else None
-    time_us = _times(table[found["time"]], found["time"], dialect.timezone, path)
-    return Rows(time_us, signals, status, unfound, (len(time_us),))
+    except PARQUET_FAULTS as error:
+        raise damaged(path, error) from None
+    return part
 
 
 def _fetch(scada: Folder, name: str) -> bytes:
@@ -93,67 +143,15 @@ def _fetch(scada: Folder, name: str) -> bytes:
         raise DataError(str(error)) from None
 
 
-def _was_ingested(schema: pa.Schema, path: str) -> bool:
-    version = (schema.metadata or {}).get(INGESTED_KEY)
-    if version not in (None, str(INGESTED_FORMAT).encode()):
-        raise DataError(f"{path} was written by a newer farmkm. Upgrade farmkm to read it.")
-    return version is not None
-
-
-def _find_columns(names: list[str], dialect: Dialect, path: str) -> tuple[dict[str, str], tuple[str, ...]]:
+def _find_columns(file: ScadaFile) -> tuple[dict[str, str], tuple[str, ...]]:
     found, unfound = {}, []
-    required = (*REQUIRED_COLUMNS, "status") if dialect.needs_status else REQUIRED_COLUMNS
+    required = (*REQUIRED_COLUMNS, "status") if file.dialect.needs_status else REQUIRED_COLUMNS
     for standard in dict.fromkeys((*required, *MEASURED)):
-        own = dialect.columns.get(standard, standard)
-        if matches := [name for name in names if name == own] or [n for n in names if n == standard]:
-            if len(matches) > 1:
-                raise DataError(f"{path} has {len(matches)} columns called '{matches[0]}'. Keep one.")
-            found[standard] = matches[0]
-        elif standard in required or standard in dialect.columns:
-            message = (
-                f"{path} has no column '{own}'. {did_you_mean(own, names)} "
-                f"Name it in the catalog under columns.{standard}."
-            )
-            if standard in required:
-                raise ColumnError(message)
-            unfound.append(message)
+        if standard in required or standard in file.dialect.columns or standard in file.names:
+            try:
+                found[standard] = file.find(standard)
+            except ColumnError as error:
+                if standard in required:
+                    raise
+                unfound.append(str(error))
     return found, tuple(unfound)
-
-
-def _numbers(column: pa.ChunkedArray, name: str, path: str) -> np.ndarray:
-    kind = column.type
-    if kind not in (pa.float32(), pa.float64()):
-        try:
-            if pa.types.is_temporal(kind) or pa.types.is_boolean(kind):
-                raise pa.ArrowInvalid
-            column = column.cast(pa.float64(), safe=False)
-        except pa.ArrowException:
-            raise DataError(
-                f"{path}: the column '{name}' holds {kind}, not numbers. Write it as numbers, name another "
-                "under columns in the catalog, or bring the file in with 'farmkm ingest'."
-            ) from None
-    return column.to_numpy()
-
-
-def _in_standard_unit(values: np.ndarray, signal: str, dialect: Dialect) -> np.ndarray:
-    factor, offset = dialect.units.conversion(signal)
-    if (factor, offset) == (1, 0):
-        return values
-    with np.errstate(over="ignore"):
-        return np.where(is_sentinel(values, dialect.sentinels), values, values * factor + offset)
-
-
-def _times(column: pa.ChunkedArray, name: str, zone: str, path: str) -> np.ndarray:
-    if not pa.types.is_timestamp(column.type):
-        raise DataError(
-            f"{path}: the column '{name}' holds {column.type}, not timestamps. Write it as timestamps, or "
-            "bring the file in with 'farmkm ingest', which reads text and epoch numbers."
-        )
-    time_us = pc.cast(column, pa.timestamp("us", column.type.tz), safe=False).cast(pa.int64())
-    time_us = (time_us.fill_null(NO_TIME) if column.null_count else time_us).to_numpy()
-    if column.type.tz or zone == "UTC":
-        return time_us
-    known = time_us != NO_TIME
-    utc = time_us.copy()
-    utc[known] = local_to_utc(time_us[known], zone)
-    return utc

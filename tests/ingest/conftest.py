@@ -69,6 +69,6 @@ def farmkm(capsys):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Streaming in pieces so small that every edge is met."""
-    monkeypatch.setattr("farmkm.ingest.encoding._FIRST_BLOCK_BYTES", 61)
-    monkeypatch.setattr("farmkm.ingest.encoding._BLOCK_BYTES", 97)
-    monkeypatch.setattr("farmkm.ingest.spool._WINDOW_ROWS", 5)
+    monkeypatch.setattr("farmkm.ingest.decoding.delimited._FIRST_BLOCK_BYTES", 61)
+    monkeypatch.setattr("farmkm.ingest.decoding.delimited._BLOCK_BYTES", 97)
+    monkeypatch.setattr("farmkm.ingest.storing.spool._WINDOW_ROWS", 5)

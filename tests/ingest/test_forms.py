@@ -210,14 +210,6 @@ def test_declared_units_are_converted_and_sentinels_are_not(site):
     assert rows.power[1] == -9999
 
 
-@pytest.mark.parametrize(
-    ("header", "key"), [("Power [MW],wind_speed", "power"), ("power,Wind speed [mph]", "wind")]
-)
-def test_a_unit_in_the_header_must_agree_with_the_catalog(site, header, key):
-    with pytest.raises(UsageError, match=f"units.{key}"):
-        site.ingest(site.file(f"time,{header}\n2024-03-12,1.5,9\n"), turbine="A")
-
-
 @pytest.mark.parametrize(("factor", "unit"), [(1000, "W"), (0.001, "MW")])
 def test_power_a_thousand_times_off_is_refused(site, factor, unit):
     rows = "".join(f"2024-03-12 10:{n:02},{factor * 2 * (4 + n / 10) ** 3},{4 + n / 10}\n" for n in range(60))

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from farmkm.catalog import load_catalog
-from farmkm.ingest.vocabulary import meaning
+from farmkm.parsing.vocabulary import meaning
 
 
 def scada(rated_kw=2300, rows=600):
@@ -39,7 +39,7 @@ def written_farm():
         ("Turbine status", "status"),
         ("Reactive power", None),
         ("Power setpoint", None),
-        ("WindSpeedSD", None),
+        ("WindSpeedSD", "wind_speed_std"),
         ("Gearbox temperature", None),
         ("Nacelle Temperature", None),
         ("Nacelle ambient temperature", "temperature"),

@@ -1,0 +1,1 @@
+"""From open files to sheets of named columns: text, Parquet and workbooks."""

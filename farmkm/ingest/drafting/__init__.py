@@ -1,0 +1,1 @@
+"""`farmkm init`: guessing a catalog from the exports themselves."""

@@ -1,0 +1,1 @@
+"""From what a user names to open files: folders, buckets and archives."""

@@ -1,0 +1,1 @@
+"""From a sheet's cells to each turbine's rows, in UTC and the standard units."""

@@ -1,0 +1,102 @@
+"""Times that come again and again mean rows of several turbines, whose column of ids was missed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from farmkm.errors import ColumnError
+from farmkm.ingest.reading.batch import Batch
+from farmkm.ingest.reading.notation import time_cells
+from farmkm.ingest.reading.sheet_reader import SheetReader
+from farmkm.parsing.labels import distinct_texts
+from farmkm.parsing.vocabulary import meaning, time_part
+from farmkm.wording import first_few
+
+_WATCHED_TIMES = 500
+_FEWEST_TIMES = 3
+_ROWS_PER_TIME = 1.5  # Two turbines give 2. A logger's own repeats give little over 1.
+_SCOUTED_COLUMNS = 60
+
+
+class MissedIdColumn(ColumnError):
+    """The column called `column` holds turbine ids, and the catalog does not say so."""
+
+    def __init__(self, message: str, column: str) -> None:
+        super().__init__(message)
+        self.column = column
+
+
+@dataclass
+class RepeatWatch:
+    """Counts how often the first times of a sheet's first turbine come, anywhere in the sheet."""
+
+    reader: SheetReader
+    series: tuple[str, str | None] | None = None
+    times: np.ndarray | None = None
+    rows: int = 0
+
+    def see(self, batch: Batch) -> None:
+        """Take note of a batch."""
+        self.series = self.series or (batch.turbine, batch.signal)
+        if self.series != (batch.turbine, batch.signal) or batch.signal:
+            return
+        time = batch.rows["time"].to_numpy()
+        if self.times is None:
+            self.times = np.unique(time[:_WATCHED_TIMES])
+        near = time[(time >= self.times[0]) & (time <= self.times[-1])]
+        self.rows += int(np.count_nonzero(np.isin(near, self.times)))
+
+    def check(self) -> None:
+        """Raise `MissedIdColumn` if a column tells the repeats apart, and else make a note of them."""
+        if (
+            self.times is None
+            or len(self.times) < _FEWEST_TIMES
+            or self.rows < _ROWS_PER_TIME * len(self.times)
+        ):
+            return
+        sheet, account = self.reader.sheet, self.reader.account
+        if found := _id_column(self.reader):
+            name, ids = sheet.names[found[0]], found[1]
+            raise MissedIdColumn(
+                f"{sheet.name}: its times repeat, once for each value of '{name}' ({first_few(ids)}). If "
+                f"those are turbines, set columns.turbine to '{name}' in the catalog. If not, export only "
+                "one.",
+                name,
+            )
+        account.note(
+            f"Its first times come {self.rows / len(self.times):.2g} times each, and 'run' uses one row for "
+            "a time. Check that it holds one turbine, and that its times have their seconds."
+        )
+
+
+def _id_column(reader: SheetReader) -> tuple[int, list[str]] | None:
+    """The column, with its values, that has few of them and no two alike for one time."""
+    sheet, binding = reader.sheet, reader.binding
+    candidates = [
+        at
+        for at, name in enumerate(sheet.names)
+        if at not in binding.columns
+        and not time_part(name)
+        and getattr(meaning(name), "role", "turbine") == "turbine"
+    ][:_SCOUTED_COLUMNS]
+    known = [] if binding.turbine is None else [binding.turbine]
+    watched, parts = None, []
+    for chunk in sheet.chunks([*binding.time.parts.values(), *known, *candidates]) if candidates else ():
+        times = time_cells(chunk, binding)
+        if watched is None or not len(watched):
+            watched = times[:_WATCHED_TIMES].drop_null().unique()
+        table = pa.table({"time": times} | {str(at): chunk.columns[at] for at in (*known, *candidates)})
+        parts.append(table.filter(pc.is_in(times, watched)))
+    found = []
+    for at in candidates if parts else ():
+        rows = pa.concat_tables(parts).select(["time", *map(str, known), str(at)])
+        ids = distinct_texts(rows[str(at)].combine_chunks())[0]
+        distinct = len(rows.group_by(rows.column_names, use_threads=False).aggregate([]))
+        # A measurement differs from row to row too, but takes new values at each time.
+        if distinct > 0.95 * len(rows) and 1 < len(ids) <= min(
+            3 * len(rows) / len(watched or ()), len(rows) / 2
+        ):
+            found.append((len(ids), at, sorted(ids)))
+    return min(found)[1:] if found else None

@@ -1,0 +1,113 @@
+"""Finding the columns that the catalog names, and those that hold the time."""
+
+import re
+
+import pyarrow as pa
+
+from farmkm.catalog import Farm
+from farmkm.errors import ColumnError, FarmkmError, did_you_mean
+from farmkm.ingest.decoding.sheet import NotAnExport, Sheet
+from farmkm.parsing.names import match_name
+from farmkm.parsing.time_columns import (
+    TimeColumns,
+    calendar_parts,
+    find_time_columns,
+    holds_times,
+    time_parts,
+)
+from farmkm.parsing.vocabulary import named, statistic, time_part
+from farmkm.scada.dialect import time_origin
+
+_SCOUTED_COLUMNS = 30
+
+
+def find_by_turbine(sheet: Sheet, wanted: str, key: str) -> dict[str | None, int]:
+    """The nearest column for each turbine that `wanted` may stand for."""
+    found: dict[str | None, list[tuple[int, int]]] = {}
+    for at, name in enumerate(sheet.names):
+        if match := match_name(wanted, name):
+            found.setdefault(match.turbine, []).append((match.distance, at))
+    # `Power_{turbine}` also fits `Power_Max` and `Power_T01_Max`. But a single Max may be a turbine.
+    statistics = [turbine for turbine in found if turbine and statistic(turbine)]
+    if len(statistics) > 1 or any(
+        one.startswith(other) for one in statistics for other in found if other and other != one
+    ):
+        found = {turbine: near for turbine, near in found.items() if turbine not in statistics}
+    for first, second, *_ in (sorted(near) for near in found.values() if len(near) > 1):
+        if first[0] == second[0]:
+            raise ColumnError(
+                f"{sheet.name}: both column {first[1] + 1} ('{sheet.names[first[1]]}') and column "
+                f"{second[1] + 1} ('{sheet.names[second[1]]}') could be '{wanted}'. Give the exact name "
+                f"under {key} in the catalog, or rename one."
+            )
+    return {turbine: min(near)[1] for turbine, near in found.items()}
+
+
+def find_column(sheet: Sheet, declared: str | None, standard: str | None, key: str) -> int | None:
+    """The position of the `declared` name, or else of the `standard` one. `key` is the catalog's."""
+    for wanted in filter(None, (declared, standard)):
+        if found := find_by_turbine(sheet, wanted, key):
+            return next(iter(found.values()))
+    return None
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether this stands for a column with no name, such as pandas' index."""
+    return bool(re.fullmatch(r"column \d+|__index_level_\d+__|index", name))
+
+
+def no_column(sheet: Sheet, farm: Farm, standard: str) -> str:
+    """The sentences that say that a column is missing, with the likeliest one."""
+    wanted = farm.columns.get(standard, standard)
+    likely = named(standard, sheet.names)
+    hint = f"Did you mean '{sheet.names[likely[0]]}'?" if likely else did_you_mean(wanted, sheet.names)
+    return f"{sheet.name} has no column '{wanted}'. {hint} The catalog names it under columns.{standard}."
+
+
+def missing(sheet: Sheet, farm: Farm, standard: str, other_signs: bool) -> FarmkmError:
+    """The error for a missing column. With no `other_signs` of SCADA data, the sheet is passed over."""
+    if (sheet.found or farm.ingest.shape == "historian") and not other_signs:
+        return NotAnExport(f"{sheet.name}: it holds none of the signals under columns in the catalog.")
+    return ColumnError(no_column(sheet, farm, standard))
+
+
+def find_time(sheet: Sheet, farm: Farm, other_signs: bool, partial: bool) -> TimeColumns:
+    """The columns that give the time. A `partial` table may call its own otherwise than the catalog does."""
+    time = find_column(sheet, farm.columns.get("time"), "time", "columns.time")
+    date = find_column(sheet, farm.ingest.date_column, None, "ingest.date_column")
+    likely = named("time", sheet.names)[:_SCOUTED_COLUMNS]
+    parts = [at for at, name in enumerate(sheet.names) if time_part(name)][:_SCOUTED_COLUMNS]
+    scouted = {
+        *likely,
+        *parts,
+        *range(min(len(sheet.names), _SCOUTED_COLUMNS)),
+        len(sheet.names) - 1,
+        time,
+        date,
+    }
+    first = sheet.first(sorted(at for at in scouted if at is not None))
+    cells = first.columns if first else {}
+    if time is None:
+        # An index, or the one column that can be meant if the catalog names none.
+        unasked = "time" not in farm.columns
+        stamps = [at for at, column in cells.items() if _is_surely_time(sheet.names[at], column, unasked)]
+        stamps = stamps or [at for at in likely if partial and at in cells and holds_times(cells[at])][:1]
+        stamps = stamps or [*calendar_parts(time_parts(sheet.names, cells)).values()][: int(unasked)]
+        if len(stamps) != 1:
+            raise missing(sheet, farm, "time", other_signs)
+        time = stamps[0]
+    if not cells:
+        return TimeColumns({"time": time})
+    origin = time_origin(farm.ingest, farm.timezone)
+    return find_time_columns(sheet.names, cells, time, date, origin, farm.ingest.time_unit, sheet.name)
+
+
+def _is_surely_time(name: str, column: pa.Array, unasked: bool) -> bool:
+    if pa.types.is_timestamp(column.type):
+        return unasked or is_unnamed(name)
+    return is_unnamed(name) and pa.types.is_string(column.type) and holds_times(column) and _dated(column)
+
+
+def _dated(column: pa.Array) -> bool:
+    """Row numbers reach the size of spreadsheet days, so an unnamed column of numbers is no time."""
+    return not column.drop_null()[0].as_py().strip().isdigit()
