@@ -1,4 +1,4 @@
-"""What a run finds before it opens any data file."""
+"""What a run finds before it reads any rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +15,8 @@ from farmkm.scada.positions import Positions, load_positions
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """The raw files, events and positions as a run finds them, beside the published results."""
+
     request: Request
     base: Commit
     """The commit that this run builds on."""
@@ -24,6 +26,7 @@ class Survey:
 
     @cached_property
     def by_type(self) -> dict[str, list[TurbineMonth]]:
+        """The turbine-months of each turbine type that has any."""
         types = {turbine: self.request.farm.type_of(turbine) for turbine in self.listing.turbines}
         found: dict[str, list[TurbineMonth]] = {}
         for turbine_month in self.listing.turbine_months:
@@ -32,6 +35,7 @@ class Survey:
 
     @cached_property
     def settings(self) -> dict[str, Settings]:
+        """Of each of those types."""
         return {kind: Settings.of(self.request.farm, kind) for kind in self.by_type}
 
     @property
@@ -43,13 +47,14 @@ class Survey:
 
 
 def survey(request: Request) -> Survey:
+    """List the farm's files. Refuses a folder with no data, or one that has lost most of it."""
     # The commit first: a listing older than it would take another writer's new months for deleted ones.
     base = request.store.latest()
-    listing = list_scada(request.scada)
+    listing = list_scada(request.scada, request.farm)
     if not listing.turbine_months:
-        stray = f" Files such as {listing.strays[0]} lie outside that layout." if listing.strays else ""
+        skipped = "".join(f" {warning}" for warning in listing.warnings)
         raise DataError(
-            f"{request.scada.url} holds no turbine=<id>/year=<yyyy>/month=<mm>/*.parquet.{stray} Check the "
+            f"{request.scada.url} holds no turbine=<id>/year=<yyyy>/month=<mm>/*.parquet.{skipped} Check the "
             "catalog's scada path, or bring data in with 'farmkm ingest'."
             + " The published results were left as they are."
             * bool(base.number)
@@ -60,7 +65,9 @@ def survey(request: Request) -> Survey:
         refuse_great_loss(
             base, _remaining(request, base, listing), f"{request.scada.url} no longer has them."
         )
-    return Survey(request, base, listing, load_events(request.farm), load_positions(request.farm))
+    return Survey(
+        request, base, listing, load_events(request.farm), load_positions(request.farm, listing.turbines)
+    )
 
 
 def _remaining(request: Request, base: Commit, listing: Listing) -> set[tuple[str, str]]:

@@ -1,22 +1,23 @@
 """Bringing one farm's results up to date. This only wires the stages."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
-from farmkm.errors import StorageError, did_you_mean
+from farmkm.errors import StorageError
 from farmkm.pipeline.alert import alert
 from farmkm.pipeline.calibrate import calibrate, calibration_warnings
 from farmkm.pipeline.compare import compare
 from farmkm.pipeline.estimate import estimate
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.overview.dry_run import dry_run, upgrade_notice
+from farmkm.pipeline.overview.unmatched import before_reading, events_without_records
 from farmkm.pipeline.plan import Key, plan
 from farmkm.pipeline.publish import publish, reserve
 from farmkm.pipeline.report import Reported, default_folder, report, unreported
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.summarise import summarise
-from farmkm.pipeline.survey import Survey, survey
+from farmkm.pipeline.survey import survey
 from farmkm.results.commit import Commit, Partition
 from farmkm.results.leases import Lease
 from farmkm.results.reader import Results
@@ -90,10 +91,10 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
         commit = stage(publish, found, calibrations, summarised, pieces, lease)
         read += summarised.read
         if commit:
-            warnings = (*calibration_warnings(calibrations), *summarised.notes, *_about_strays(found))
-            warnings += tuple(_about_unknown_turbines(found))
-            warnings += _about_deletions(planned.deleted, found.base)
             results = Results(request.farm_name, request.store, commit)
+            warnings = (*calibration_warnings(calibrations), *summarised.notes, *before_reading(found))
+            warnings += tuple(events_without_records(found, results, planned.work))
+            warnings += _about_deletions(planned.deleted, found.base)
             return Outcome(results, commit is not found.base, read, warnings, listing=found.listing)
     raise StorageError(
         f"{_ATTEMPTS} times, another run published to {request.store.folder.url} first, or files that the "
@@ -106,21 +107,3 @@ def _about_deletions(deleted: list[Key], base: Commit) -> tuple[str, ...]:
         return ()
     named = first_few([" ".join(key) for key in deleted])
     return (f"The files of {named} are gone, and so are their results. Commit {base.number} still has them.",)
-
-
-def _about_unknown_turbines(found: Survey) -> Iterator[str]:
-    listed = found.listing.turbines
-    accepted = sorted(found.request.farm.alerts.accepted.keys() - listed)
-    in_events = sorted({turbine for turbine in found.events if turbine is not None}.difference(listed))
-    for place, names in (("alerts.accepted", accepted), ("An event", in_events[:5])):
-        for name in names:
-            yield f"{place} names '{name}', which has no data. {did_you_mean(name, listed)}"
-
-
-def _about_strays(found: Survey) -> tuple[str, ...]:
-    if not (strays := found.listing.strays):
-        return ()
-    return (
-        f"{len(strays)} Parquet files, such as {found.request.scada.path(strays[0])}, were not read: "
-        "they lie outside turbine=<id>/year=<yyyy>/month=<mm>/.",
-    )

@@ -64,10 +64,8 @@ def unmatched_events(events: Events, listing: Listing) -> list[str]:
     warnings, idle = [], []
     for turbine, spans in events.items():
         if turbine not in months:
-            warnings.append(
-                f"Turbine {shown(str(turbine))} has {counted(len(spans), 'event')} but no data, so nothing "
-                f"is left out. {did_you_mean(str(turbine), listing.turbines)}"
-            )
+            hint = did_you_mean(str(turbine), listing.turbines)
+            warnings.append(f"An event names {shown(str(turbine))}, which has no data. {hint}")
             continue
         data = {month: month_span(month) for month in months[turbine]}
         idle += [

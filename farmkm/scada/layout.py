@@ -5,7 +5,7 @@ all that it takes. Other files are looked into.
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from urllib.parse import quote
 
 from farmkm.catalog import Farm
@@ -41,6 +41,8 @@ class TurbineMonth:
     month: str
     files: tuple[Listed, ...]
     id_column: str | None = None
+    largest: Listed | None = field(default=None, compare=False)
+    """Shows the length of a record where only a few of the files are read, and they are too short to."""
 
 
 @dataclass(frozen=True)
@@ -90,5 +92,13 @@ def list_scada(scada: Folder, farm: Farm | None = None) -> Listing:
     for (turbine, month), own in sorter.finished().items():
         check_turbine_id(turbine, scada.path(own[0].name))
         columns = [sorter.id_columns[file.name] for file in own if file.name in sorter.id_columns]
-        months.append(TurbineMonth(turbine, month, tuple(own), columns[0] if columns else None))
+        months.append(
+            TurbineMonth(
+                turbine,
+                month,
+                tuple(own),
+                columns[0] if columns else None,
+                max(own, key=lambda file: file.size),
+            )
+        )
     return Listing(months, sorted(sorter.strays), tuple(sorter.warnings))

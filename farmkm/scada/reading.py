@@ -23,6 +23,8 @@ from farmkm.storage import Folder
 
 __all__ = ["Dialect", "Rows", "read_rows"]
 
+_ROWS_THAT_SHOW_A_STEP = 50
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -66,6 +68,14 @@ def read_rows(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> R
     for part, utc in zip(parts, files_to_utc([p.times for p in parts], [p.zone for p in parts]), strict=True):
         part.times = Times(utc, part.times.local)
     lengthy = [p.times.us for p in parts if p.dialect.stamps_ends or p.units["power"] in ENERGIES]
+    largest = turbine_month.largest
+    if (
+        lengthy
+        and sum(map(len, lengthy)) < _ROWS_THAT_SHOW_A_STEP
+        and largest
+        and largest not in turbine_month.files
+    ):
+        lengthy = [_read_file(scada, largest.name, turbine_month, dialect).times.us]
     record_us = dialect.record_us(np.concatenate(lengthy)) if lengthy else 0
     for part in parts:
         _standardise(part, turbine_month.month, record_us)

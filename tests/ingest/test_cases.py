@@ -1,5 +1,6 @@
 """Each awkward input under cases/ gives its right value."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -254,3 +255,44 @@ def test_status_shows_twenty_minutes(case, run, succeeds):
     case("twenty-minutes")
     run()
     assert "20 minutes of usable data, under 0.1% of that time" in succeeds("status")
+
+
+@pytest.mark.parametrize(
+    ("name", "counts", "words"),
+    [
+        ("delta-table-with-removed-files", {"rows_read": 144, "rows_duplicate": 0}, ""),
+        ("events-inside-records", {"rows_event": 4, "rows_used": 140}, ""),
+        ("spark-int96-times", {"rows_event": 6, "rows_used": 138}, ""),
+        ("status-zero-padded", {"rows_status": 36, "rows_used": 108}, ""),
+        ("status-code-with-text", {"rows_status": 0}, "3 - Curtailed"),
+        ("null-partition", {"rows_read": 144}, "36 rows have no turbine"),
+        ("partitions-without-turbine", {"rows_read": 576, "rows_used": 576}, ""),
+        ("twenty-minutes", {"rows_used": 1200}, "20 minutes"),
+        ("few-repeated-rows", {"repeated_rows": 12}, "0.3%"),
+    ],
+)
+def test_a_run_accounts_for_every_row(case, run, name, counts, words):
+    case(name)
+    printed, quality, _ = run()
+    assert quality[list(counts)].to_dict() == counts
+    assert words in printed
+    assert not re.search(r"(?<![\d.])0%|\b[01] hours|\b0\.\d hours|No \w+ matches", printed)
+
+
+def test_what_matches_nothing_is_warned_of(site, case, run):
+    case("events-inside-records")
+    events = ["T1,2024-03-14,2024-03-15", "T01,2024-12-03,2024-12-04", ",2024-03-16,2024-03-17"]
+    site.file("\n".join(["turbine,start,end", *events]), "events.csv")
+    site.file(
+        (site.folder / "catalog.yaml").read_text() + "    turbines: {T1: {latitude: 1, longitude: 2}}",
+        "catalog.yaml",
+    )
+    printed, quality, _ = run()
+    assert quality.rows_event == 0
+    for warning in (
+        "An event names 'T1', which has no data. Did you mean 'T01'?",
+        "T01 on 2024-12-03. The nearest month with data is 2024-03",
+        "at 2024-03-16 00:00 UTC. The nearest record is at 2024-03-14 23:50",
+        "has a position for T01. For 'T01': Did you mean 'T1'?",
+    ):
+        assert warning in printed

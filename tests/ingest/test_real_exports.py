@@ -12,9 +12,13 @@ from farmkm.catalog import load_catalog
 
 @pytest.fixture
 def three_commands(site, farmkm):
-    def run(*files):
+    def run(*files, cleaning=None):
         printed = ""
         for command in (["init", *files], ["ingest", *files], ["run", "--no-prefect", "--workers", "0"]):
+            if cleaning and command[0] == "run":
+                site.file(
+                    f"{(site.folder / 'catalog.yaml').read_text()}    cleaning: {cleaning}\n", "catalog.yaml"
+                )
             code, output = farmkm(*command)
             assert code == 0, output
             printed += output
@@ -33,8 +37,8 @@ def curve(results, method, turbine="all"):
 
 def test_la_haute_borne(real_data, three_commands):
     [export] = (real_data / "la-haute-borne").glob("*.csv.gz")
-    farm, results, quality, _ = three_commands(export)
-    assert farm.rated_power_kw == 2050
+    farm, results, quality, _ = three_commands(export, cleaning={"curtailment": "keep"})
+    assert (farm.rated_power_kw, farm.columns["wind_direction"]) == (2050, "Wa_avg")
     assert quality.loc["all", ["rows_read", "rows_duplicate"]].tolist() == [420_480, 48]
 
     rows = pd.read_csv(export).dropna(subset=["P_avg", "Ws_avg"])
@@ -77,8 +81,18 @@ def test_pcwg(real_data, three_commands):
 def test_marge(real_data, three_commands):
     farm, results, quality, _ = three_commands(real_data / "marge")
     assert (farm.rated_power_kw, farm.columns["generator_speed"]) == (1900, "GenRpmMean")
+    assert (farm.columns["wind_speed_std"], farm.columns["wind_direction"]) == ("WindSpeedSD", "YawAngleMean")
     assert (len(quality.drop("all")), quality.rows_read["all"]) == (9, 3883 + 3888)
     assert curve(results, "iec").power_kw[15] == pytest.approx(1900, rel=0.02)
+
+
+def test_sdwpf(real_data, site, farmkm):
+    [export] = (real_data / "sdwpf").glob("*.csv.gz")
+    assert farmkm("init", export)[0] == farmkm("ingest", export)[0] == 0
+    farm, rows = load_catalog("catalog.yaml").farms["farm"], site.rows()
+    assert (farm.columns["turbine"], farm.columns["wind_direction"]) == ("TurbID", "Wdir_w")
+    assert (len(rows), rows.turbine.nunique()) == (386_688, 12)
+    assert rows.power.sum() == pytest.approx(pd.read_csv(export).Patv.sum())
 
 
 def test_tum_pal(real_data, three_commands, farmkm):

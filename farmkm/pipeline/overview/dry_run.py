@@ -1,4 +1,4 @@
-"""What a run would do, from listings alone. Nothing is written, and no data file is opened."""
+"""What a run would do, from the listing of the raw files. Nothing is written."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from farmkm.pipeline.alert import outdated_alerts
 from farmkm.pipeline.calibrate import is_outdated, kept_calibrations
 from farmkm.pipeline.compare import outdated_comparisons
 from farmkm.pipeline.estimate import outdated, waves
+from farmkm.pipeline.overview.unmatched import before_reading
 from farmkm.pipeline.plan import Key, Plan, plan
 from farmkm.pipeline.survey import Survey
 from farmkm.wording import counted
@@ -40,6 +41,11 @@ def dry_run(survey: Survey) -> DryRun:
 
 def describe(survey: Survey) -> Iterator[str]:
     """For `--dry-run`: a headline, and then each step with its reason."""
+    yield from _steps(survey)
+    yield from (f"Warning: {warning}" for warning in before_reading(survey))
+
+
+def _steps(survey: Survey) -> Iterator[str]:
     due, farm = dry_run(survey), survey.request.farm_name
     if due.idle:
         yield f"{farm}: nothing to do. Commit {survey.base.number} is current."
