@@ -23,8 +23,10 @@ from farmkm.results.tables import TABLES
 from farmkm.results.tables.joint import TABLES as JOINT_TABLES
 from farmkm.scada.reading import Rows
 from farmkm.scada.series import clean_series
+from farmkm.simulation import control
 from farmkm.simulation.physical import PhysicalTurbine
 from farmkm.simulation.wind import weather
+from tests.farms import analyse, timed
 
 RATED = 2000.0
 SETTINGS = Settings(RATED, cut_out_ms=20)
@@ -218,3 +220,16 @@ def test_a_heavy_rotor_fails_the_markov_test_at_one_second_and_its_trips_are_lef
     assert rows["verdict"].iloc[0] == "fails"
     assert 5 <= rows.query("shortest")["step_s"].item() <= 30
     assert 0.4 < rows["samples"].iloc[0] / (len(seconds) / 120) < 0.52
+
+
+def test_the_transition_points_of_a_physical_turbine_are_the_corners_of_its_torque_law(tmp_path):
+    turbine, rng, steady = PhysicalTurbine(), np.random.default_rng(5), control.steady_states()
+    results = analyse(tmp_path, timed(turbine.scada(weather(2 * 86400, rng, time_scale_s=3600), 0.2, rng)))
+    points = results.table("transition_points", turbine="all").set_index("point")
+    on_law = np.isclose(steady.power, (0.92 * steady.speed) ** 3, rtol=1e-3) & (steady.power > 0.01)
+    ends = np.flatnonzero(on_law)[[0, -1]]
+    assert points["speed_rpm"][["T1", "T2", "T3"]].tolist() == pytest.approx(
+        [*1800 * steady.speed[ends], 1800], rel=0.02
+    )
+    winds = turbine.unit_wind_ms * steady.wind[[*ends, np.argmax(steady.power >= 1)]]
+    assert points["wind_speed_ms"][["P1", "P2", "P3"]].tolist() == pytest.approx(winds, abs=0.4)

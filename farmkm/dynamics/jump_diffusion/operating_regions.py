@@ -122,8 +122,8 @@ def _corners(curve: np.ndarray, rated: float, knee: Transition | None) -> dict[s
     at_rated = speed * torque * _KW_PER_KNM_RPM >= full_power - _FLAT * rated
     # Gusts carry the rotor past rated speed, where constant power makes the torque fall back to the law.
     held = np.flatnonzero(at_rated & (samples == samples[at_rated].max(initial=0)))
-    law_and_branches = slice(held[0] + 1 if len(held) else None)
-    found = _ends_of_law(speed[law_and_branches], torque[law_and_branches], samples[law_and_branches])
+    kept = slice(held[0] + 1 if len(held) else None)
+    found = _ends_of_law(speed[kept], torque[kept], samples[kept], at_rated[kept])
     if knee and "T2" in found and not at_rated.any():  # One bin holds the whole rise at rated speed.
         at_rated = speed >= found["T2"].speed
     if at_rated.any():
@@ -133,7 +133,9 @@ def _corners(curve: np.ndarray, rated: float, knee: Transition | None) -> dict[s
     return found
 
 
-def _ends_of_law(speed: np.ndarray, torque: np.ndarray, samples: np.ndarray) -> dict[str, Transition]:
+def _ends_of_law(
+    speed: np.ndarray, torque: np.ndarray, samples: np.ndarray, at_rated: np.ndarray
+) -> dict[str, Transition]:
     """T1 and T2, where the two steep branches meet the law of variable speed, torque = a + k speed^2."""
     if len(speed) < _LAW_POINTS:
         return {}
@@ -150,21 +152,25 @@ def _ends_of_law(speed: np.ndarray, torque: np.ndarray, samples: np.ndarray) -> 
     found = {}
     for name, on in branches.items():
         if on.any() and gain > 0:
-            at = _foot(speed, torque - law, samples, on)
+            at = _foot(speed, torque - law, samples, on, at_rated)
             found[name] = Transition((offset + gain * at**2) * at * _KW_PER_KNM_RPM, "torque", speed=at)
     return {name: point for name, point in found.items() if point.power > 0}
 
 
-def _foot(speed: np.ndarray, excess: np.ndarray, samples: np.ndarray, on: np.ndarray) -> float:
+def _foot(
+    speed: np.ndarray, excess: np.ndarray, samples: np.ndarray, on: np.ndarray, at_rated: np.ndarray
+) -> float:
     """The speed at which the steep branch `on` leaves the law, whose torque it exceeds by `excess`.
 
     A sloping branch is drawn on until it meets the law. An upright one is a speed that the controller holds:
     its fullest bin, which may itself settle on the law, with only scatter to either side.
     """
     near = np.convolve(on, [1, 1, 1], "same") > 0
-    if on.sum() >= 3 and samples[near].max() < 0.9 * samples[near].sum():
-        offset, slope = _robust_line(speed[on], excess[on])
-        if slope > 0 and abs(-offset / slope - speed[on].mean()) < 1.5 * np.ptp(speed[on]):
+    # Bins at rated power prove that there is a branch, but lie beyond its end.
+    rising = on & ~at_rated
+    if on.sum() >= 3 and rising.sum() >= 2 and samples[near].max() < 0.9 * samples[near].sum():
+        offset, slope = _robust_line(speed[rising], excess[rising])
+        if slope > 0 and abs(-offset / slope - speed[rising].mean()) < 1.5 * np.ptp(speed[on]):
             return -offset / slope
     return float(speed[near][samples[near].argmax()])
 
