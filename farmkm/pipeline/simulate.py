@@ -186,7 +186,7 @@ def _measured_months(job: _Job) -> Iterator[Means]:
     """The turbine's wind and power, cleaned as for a run. The latest month comes first."""
     first, last, samples = job.request.first_month, job.request.last_month, 0
     scada, events = Folder(job.farm.scada), load_events(job.farm)
-    for one in reversed(list_scada(scada).turbine_months):
+    for one in reversed(list_scada(scada, job.farm).turbine_months):
         wanted = first <= one.month if first else samples < DEFAULT_SAMPLES
         if wanted and one.turbine == job.turbine and one.month <= (last or one.month):
             series = Source(scada, one, job.settings, events_in(events, one.turbine, one.month)).series()

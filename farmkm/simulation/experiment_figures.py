@@ -14,6 +14,8 @@ _NAMES = {"langevin": "Langevin", "iec": "IEC", "max_density": "Maximum density"
 
 @dataclass(frozen=True)
 class Experiment:
+    """A figure, and the lines of numbers that go with it."""
+
     file_name: str
     title: str
     numbers: list[str]
@@ -21,6 +23,7 @@ class Experiment:
 
 
 def run_experiments(seed: int) -> Iterator[Experiment]:
+    """Each experiment in turn, all from the same `seed`."""
     for experiment in (_turbulence_bias, _stepped_noise, _maximum_principle, _noisy_measurement):
         yield experiment(np.random.default_rng(seed))
 

@@ -32,6 +32,8 @@ MEASUREMENT_NOISE = 1.0
 
 @dataclass(frozen=True, eq=False)
 class EstimatedCurve:
+    """One method's points, in m/s and kW."""
+
     wind: np.ndarray
     power: np.ndarray
 
@@ -42,11 +44,14 @@ class EstimatedCurve:
 
     @property
     def rms_error_percent(self) -> float:
+        """Over `JUDGED_MS`, in percent of rated power."""
         return float(np.sqrt(np.mean(self.error_percent(*JUDGED_MS) ** 2)))
 
 
 @dataclass(frozen=True, eq=False)
 class SteppedNoise:
+    """What figure 2 shows: the coefficients, the density, and its maximum beside the fixed point."""
+
     estimate: KmMap
     histogram: tuple[np.ndarray, np.ndarray]
     stationary: np.ndarray
@@ -57,6 +62,8 @@ class SteppedNoise:
 
 @dataclass(frozen=True, eq=False)
 class NoisyMeasurement:
+    """What eq. 6 makes of a process that is measured with noise."""
+
     taus: np.ndarray
     second_moments: np.ndarray
     """At the fixed point."""

@@ -23,6 +23,7 @@ def measured_states(stretch: Means, epochs: pd.DataFrame) -> np.ndarray:
 
 
 def given_states(stretch: Means, count: int, source: str) -> np.ndarray:
+    """The states in a wind file's own column, checked against the number that the model has."""
     states = np.nan_to_num(stretch.signals["state"])
     if len(unknown := states[~np.isin(states, np.arange(count + 1))]):
         raise DataError(f"{source}: there is no state {unknown[0]:g}. Give 1 to {count}, or 0 for any.")
