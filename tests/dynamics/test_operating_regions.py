@@ -99,3 +99,11 @@ def test_a_knee_that_gusts_have_rounded_is_no_second_point():
         axis=1
     )
     assert "P2" not in transition_points(WIND, rounded, 2000, averaged=True)
+
+
+@pytest.mark.parametrize(("curtailed_rpm", "expected"), [([1580], [1500]), ([1520, 1540, 1560], [])])
+def test_curtailed_bins_on_a_ramp_leave_its_foot_where_it_is_or_withhold_it(curtailed_rpm, expected):
+    speed = np.arange(920, 1621, 20.0)
+    torque = np.where(np.isin(speed, curtailed_rpm), 4, controller(speed))
+    found = transition_points(WIND, CURVE, 2000, (speed, torque, np.where(speed == 1620, 5000, 1000)))
+    assert [point.speed for name, point in found.items() if name == "T2"] == pytest.approx(expected, abs=5)

@@ -145,14 +145,19 @@ def _ends_of_law(
         return {}
     offset, gain = _robust_line(speed[middle] ** 2, torque[middle])
     law = offset + gain * speed**2
+    # A curtailed turbine runs fast with little torque, and may hide the branch in some bins.
+    curtailed = (along > 0.75) & (torque < _BELOW_LAW * law)
+    above = np.logical_and.accumulate(((torque > _ABOVE_LAW * law) | curtailed)[::-1])[::-1]
     branches = {
         "T1": (along < 0.25) & (torque < _BELOW_LAW * law),
-        "T2": (along > 0.75) & np.logical_and.accumulate((torque > _ABOVE_LAW * law)[::-1])[::-1],
+        "T2": (along > 0.75) & above & ~curtailed,
     }
     found = {}
     for name, on in branches.items():
         if on.any() and gain > 0:
             at = _foot(speed, torque - law, samples, on, at_rated)
+            if name == "T2" and (curtailed & (speed < at)).any() and at > speed[on][0]:
+                continue  # It looks like a held speed, but the hidden bins may be a ramp.
             found[name] = Transition((offset + gain * at**2) * at * _KW_PER_KNM_RPM, "torque", speed=at)
     return {name: point for name, point in found.items() if point.power > 0}
 
