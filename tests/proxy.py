@@ -1,6 +1,7 @@
 """A proxy on loopback before the tests' S3 server, for the answers that only Amazon or a bad network give."""
 
 import http.client
+import sys
 import threading
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -36,6 +37,10 @@ class S3Proxy(LoopbackServer):
         self.upstream, self.rules, self.disturbed = urlsplit(upstream).netloc, [], 0
         self.endpoint = f"http://127.0.0.1:{self.server_port}"
 
+    def handle_error(self, *request):
+        if not isinstance(sys.exception(), ConnectionError):  # Clients are killed on purpose.
+            super().handle_error(*request)
+
     def disturb(self, method, part_of_key, fault, times=1):
         self.rules.append((method, part_of_key, [fault] * times))
 
@@ -49,6 +54,7 @@ class S3Proxy(LoopbackServer):
 
 class _Relay(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
 
     def relay(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))

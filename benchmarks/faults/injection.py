@@ -1,0 +1,145 @@
+"""The five faults. Each runs a command with one operation disturbed, and says whether it claimed success."""
+
+import errno
+import os
+import signal
+import threading
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+from types import SimpleNamespace
+from unittest import mock
+
+from benchmarks.faults.seam import Disturbance, Seam, midway
+from farmkm.errors import FarmkmError
+from farmkm.results import leases
+from farmkm.storage import s3
+from tests import proxy
+
+Command = Callable[[], object]
+_STEPS = (0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
+"""A write on a disk makes four system calls, and a create without hard links over ten."""
+_METHODS = ("GET", "HEAD", "PUT", "DELETE")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a fault has to work with. `rivals` are the commands that a second writer may run."""
+
+    command: Command
+    rivals: tuple[Command, ...]
+    seam: Seam
+    s3: proxy.S3Proxy
+    random: Random
+
+    def succeeds(self, disturbance: Disturbance) -> bool:
+        """Run the command, which may fail only with a message for the user."""
+        self.seam.disturbance = disturbance
+        with self.seam.in_place():
+            succeeded = _succeeds(self.command)
+        assert self.seam.reached, "The operation did not recur, so the seed would not replay"
+        return succeeded
+
+
+def kill(setting: Setting) -> bool:
+    """SIGKILL, in a copy of this process."""
+    step = setting.random.choice(_STEPS)
+    _client = s3()  # If the copy let go of it, it would close the connections of this process.
+    if not (child := os.fork()):
+        try:
+            setting.succeeds(lambda call, _: midway(call, step, lambda: os.kill(os.getpid(), signal.SIGKILL)))
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            os._exit(1)
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL, "The command was not killed"
+    return False
+
+
+def full_disk(setting: Setting) -> bool:
+    """From this write on, each one stops half way."""
+
+    def no_space(descriptor: int) -> None:
+        if size := os.fstat(descriptor).st_size:
+            os.ftruncate(descriptor, size // 2)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with ExitStack() as stack:
+
+        def fill(call: Command, _: str) -> object:
+            stack.enter_context(mock.patch.object(os, "fsync", no_space))
+            return call()
+
+        return setting.succeeds(fill)
+
+
+def server_error(setting: Setting) -> bool:
+    """500 or 503: once, as often as the client itself tries, or to all requests from then on."""
+    answer = setting.random.choice((proxy.INTERNAL, proxy.UNAVAILABLE))
+    times = setting.random.choice((1, 2, 10_000))
+
+    def refuse(call: Command, url: str) -> object:
+        for method in _METHODS:
+            setting.s3.disturb(method, "" if times > 2 else url.removeprefix("s3:/"), answer, times)
+        return call()
+
+    return setting.succeeds(refuse)
+
+
+def lost_answer(setting: Setting) -> bool:
+    """On S3 the connection drops or 500 comes back, once or each time. A mounted share gives an I/O error."""
+    answer, times = setting.random.choice((proxy.LOST, proxy.LANDED_500)), setting.random.choice((1, 4))
+
+    def lose(call: Command, path: str) -> object:
+        if not path.startswith("s3://"):
+            call()
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        for method in ("PUT", "DELETE"):
+            setting.s3.disturb(method, path.removeprefix("s3:/"), answer, times)
+        return call()
+
+    return setting.succeeds(lose)
+
+
+def second_writer(setting: Setting) -> bool:
+    """The first stands still while another command runs, to its end or until it has to wait for the first."""
+    step, rival = setting.random.choice(_STEPS), setting.random.choice(setting.rivals)
+    yielded, first_ended, rivals = threading.Event(), threading.Event(), []
+
+    def wait_for_first(_: float) -> None:
+        yielded.set()
+        first_ended.wait()
+
+    with (
+        ThreadPoolExecutor(1) as thread,
+        mock.patch.object(leases, "time", SimpleNamespace(sleep=wait_for_first)),
+    ):
+
+        def let_in() -> None:
+            rivals.append(thread.submit(rival))
+            rivals[0].add_done_callback(lambda _: yielded.set())
+            yielded.wait()
+
+        try:
+            succeeded = setting.succeeds(partial(_after, step, let_in))
+        finally:
+            first_ended.set()
+        rivals[0].result()
+    assert succeeded, "The first writer gave up"
+    return succeeded
+
+
+def _after(step: int, interruption: Callable[[], None], call: Command, _: str) -> object:
+    return midway(call, step, interruption)
+
+
+def _succeeds(command: Command) -> bool:
+    try:
+        command()
+    except FarmkmError:
+        return False
+    return True
