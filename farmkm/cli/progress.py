@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
 import typer
@@ -22,7 +22,8 @@ _INTERRUPTED = 130
 def progress_bar() -> Iterator["Progress"]:
     """What a run reports its progress to."""
     if not console.is_terminal:
-        yield _log_stage
+        with closing(_StageLog()) as log:
+            yield log.advance
         return
     from rich import progress as rich
 
@@ -32,7 +33,9 @@ def progress_bar() -> Iterator["Progress"]:
         row = bar.add_task("Starting", total=None, count="")
 
         def advance(label: str, done: int, total: int) -> None:
-            if total:
+            if total == 1:  # A bar would only flicker, and some stages are many such rounds.
+                bar.update(row, description=label, completed=0, total=1, count="")
+            elif total:
                 bar.update(row, description=label, completed=done, total=total, count=f"{done}/{total}")
             else:
                 console.print(label)
@@ -63,6 +66,21 @@ def ending_cleanly() -> Iterator[None]:
             signal.signal(signal.SIGTERM, before)
 
 
-def _log_stage(label: str, done: int, total: int) -> None:
-    if done == total:
-        console.print(f"{label}: {done}/{total}" if total else label)
+class _StageLog:
+    """A line for each stage when it is over. Rounds under one label, as for month after month, add up."""
+
+    def __init__(self) -> None:
+        self._label, self._done = "", 0
+
+    def advance(self, label: str, done: int, total: int) -> None:
+        if label != self._label:
+            self.close()
+        if not total:
+            console.print(label)
+        elif done == total:
+            self._label, self._done = label, self._done + total
+
+    def close(self) -> None:
+        if self._done:
+            console.print(f"{self._label}: {self._done}/{self._done}")
+        self._label, self._done = "", 0

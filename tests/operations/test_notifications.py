@@ -152,6 +152,19 @@ def test_a_damaged_ledger_is_replaced_and_a_newer_one_kept(told, cli, webhook, c
     assert (told.store.folder.read(LEDGER_FILE) == content) == kept
 
 
+def test_a_turbine_that_lags_by_two_days_is_told_once_each_time(told, cli, webhook):
+    def night(turbine, day):
+        told.add(turbine, "2024-02", f"day-{day:02}.parquet", from_day=day)
+        cli(told, "run", *PLAIN)
+        return [post["message"] for post in webhook.posts]
+
+    assert night("A", 1) == []
+    first = night("A", 2)
+    assert first == ["Farm north\n\nB lags the farm by 2 days: its data ends on 2024-02-01 at 03:59 UTC."]
+    assert night("A", 3) == night("B", 3) == first
+    assert "B lags the farm by 4 days" in night("A", 7)[1]
+
+
 def test_a_farm_with_no_new_file_for_two_days_is_told_once_each_time(told, webhook):
     def night(hours):
         now = datetime.now(UTC) + timedelta(hours=hours)

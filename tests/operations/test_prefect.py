@@ -101,9 +101,8 @@ def test_a_failed_run_is_recorded_with_its_attempts(farm, monkeypatch):
     assert state == ["FAILED", 1]
     tasks = recorded(f"select name, state_name, run_count from task_run where flow_run_id = '{run}'")
     assert tasks == [("survey north", "Failed", 3)]
-    assert recorded(f"select message from log where flow_run_id = '{run}'") == [
-        ("Error: The share is down.",)
-    ]
+    log = recorded(f"select message from log where flow_run_id = '{run}' order by timestamp")
+    assert log == [("Trying again after: The share is down.",)] * 2 + [("Error: The share is down.",)]
 
 
 def test_a_record_that_cannot_be_written_is_only_a_warning(farm, cli, monkeypatch):

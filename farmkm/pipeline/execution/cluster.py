@@ -3,9 +3,9 @@
 import logging
 import os
 import signal
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -112,6 +112,15 @@ class Workers:
         finally:
             for future in futures:  # Unlike cancelling, this does not wait for a scheduler that may be gone.
                 future.release()
+
+    @contextmanager
+    def reporting_to(self, progress: Progress) -> Iterator[None]:
+        """While this lasts, `progress` is told in the place of its own."""
+        own, self.progress = self.progress, progress
+        try:
+            yield
+        finally:
+            self.progress = own
 
     def start(self) -> None:
         """Begin to start or join the cluster, in the background."""

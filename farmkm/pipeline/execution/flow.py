@@ -64,14 +64,21 @@ class Job:
 
     def run(self) -> State:
         """The state that the flow run should end in. It is a failed one if any turbine-month failed."""
-        with self.workers:
+        logger, progress = get_run_logger(), self.workers.progress
+
+        def logging_notices(label: str, done: int, total: int) -> None:
+            if not total:
+                logger.info("%s", label)
+            progress(label, done, total)
+
+        with self.workers.reporting_to(logging_notices), self.workers:
             self.outcomes = update_farms(self.requests, self.workers, lambda farm: partial(self._stage, farm))
         told = notify(self.requests, self.outcomes)
         for line in told:
-            self.workers.progress(line.text, 0, 0)
+            progress(line.text, 0, 0)
         lines = [*run_summary.job_lines(self.outcomes), *told]
         for line in lines:
-            get_run_logger().log(line.level, "%s", line.text)
+            logger.log(line.level, "%s", line.text)
         create_markdown_artifact(run_summary.markdown(lines), "farmkm-summary", "What the run did and found")
         message, name = run_summary.verdict(self.outcomes), ending(self.outcomes)
         if name == "Completed":

@@ -5,12 +5,13 @@ with its time to a child process, the `recorder`, which writes it to Prefect's d
 """
 
 import json
+import logging
 import os
 import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from functools import partial
@@ -56,11 +57,8 @@ def run_recorded(requests: Sequence[Request], workers: Workers, retries: int) ->
     """Update the farms and notify. A run that found nothing to do leaves no record."""
     progress = workers.progress
     with Journal(progress) as journal:
-        workers.progress = journal.watching(progress)
-        try:
+        with workers.reporting_to(journal.progress):
             outcomes = update_farms(requests, workers, lambda farm: partial(journal.stage, farm, retries))
-        finally:
-            workers.progress = progress
         told = notify(requests, outcomes)
         for line in told:
             progress(line.text, 0, 0)
@@ -86,15 +84,13 @@ class Journal:
         """Whether the recorder has been started."""
         return self._recorder is not None
 
-    def watching(self, progress: Progress) -> Progress:
-        """`progress`, which also starts the recorder with the first task for the workers."""
-
-        def watched(label: str, done: int, total: int) -> None:
-            if total:
-                self._begin()
-            progress(label, done, total)
-
-        return watched
+    def progress(self, label: str, done: int, total: int) -> None:
+        """Pass it on, and log a notice. The first task for the workers starts the recorder."""
+        if total:
+            self._begin()
+        else:
+            self._note("log", level=logging.INFO, message=label)
+        self._progress(label, done, total)
 
     def stage(self, farm: str, retries: int, function: Callable[..., R], *arguments: Any) -> R:
         """Run one stage with its retries, and note each attempt."""
@@ -110,14 +106,14 @@ class Journal:
             note(state="Completed")
             return result
 
-        return retrying(retries, self._progress)(attempt)
+        return retrying(retries, self.progress)(attempt)
 
-    def end(self, lines: Iterable[Line], state: str, message: str) -> None:
+    def end(self, lines: Sequence[Line], state: str, message: str) -> None:
         """Note the summary and the final state. Without this, the recorder marks the run as crashed."""
         self._begin()
-        lines = list(lines)
-        log = [(line.level, line.text) for line in lines]
-        self._note("summary", log=log, markdown=run_summary.markdown(lines))
+        for line in lines:
+            self._note("log", level=line.level, message=line.text)
+        self._note("summary", markdown=run_summary.markdown(lines))
         self._note("flow", state=state, message=message)
 
     def _begin(self) -> None:

@@ -44,10 +44,9 @@ class _Record:
     running: dict[int | None, dict[str, Any]] = field(default_factory=dict)
 
     async def add(self, entry: dict[str, Any]) -> None:
+        write = {"flow": self._flow, "task": self._task, "log": self._log, "summary": self._summary}
         async with provide_database_interface().session_context(begin_transaction=True) as session:
-            await {"flow": self._flow, "task": self._task, "summary": self._summary}[entry["kind"]](
-                session, entry
-            )
+            await write[entry["kind"]](session, entry)
         if entry.get("state") == "Running":
             self.running[entry.get("number")] = entry
         elif "state" in entry:
@@ -68,11 +67,12 @@ class _Record:
             self.task_runs[number] = (await models.task_runs.create_task_run(session, run)).id
         await models.task_runs.set_task_run_state(session, self.task_runs[number], _state(entry), force=True)
 
-    async def _summary(self, session: Any, entry: dict[str, Any]) -> None:
+    async def _log(self, session: Any, entry: dict[str, Any]) -> None:
         own = {"name": "prefect.flow_runs", "timestamp": entry["time"], "flow_run_id": self.flow_run}
-        logs = [actions.LogCreate(level=level, message=text, **own) for level, text in entry["log"]]
-        for batch in models.logs.split_logs_into_batches(logs):
-            await models.logs.create_logs(session, batch)
+        log = actions.LogCreate(level=entry["level"], message=entry["message"], **own)
+        await models.logs.create_logs(session, [log])
+
+    async def _summary(self, session: Any, entry: dict[str, Any]) -> None:
         artifact = core.Artifact(
             key="farmkm-summary",
             type="markdown",
