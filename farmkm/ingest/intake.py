@@ -1,7 +1,6 @@
 """Reading all the exports of a call, and checking that together they give power and wind speed."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,18 +9,17 @@ from farmkm.catalog import Farm
 from farmkm.errors import ColumnError, DataError
 from farmkm.ingest.account import FileAccount
 from farmkm.ingest.exports import Exports
-from farmkm.ingest.reading.batch import EVERY_TURBINE, Batch
+from farmkm.ingest.reading.batch import EVERY_TURBINE
 from farmkm.ingest.reading.batches import read_batches
 from farmkm.ingest.reading.sample import PowerSample
 from farmkm.ingest.reading.shapes import check_turbine_count
 from farmkm.ingest.reading.sheet_reader import SheetReader
 from farmkm.ingest.recognising.binding import SIGNALS
 from farmkm.ingest.recognising.columns import no_column
+from farmkm.ingest.storing.spool import Spool
 from farmkm.scada.limits import ESSENTIAL
 from farmkm.scada.rating import check_power_unit
-
-Keep = Callable[[Batch, int, bool], None]
-"""Takes a batch, the number of its sheet, and whether that has only some of the signals."""
+from farmkm.wording import first_few
 
 
 @dataclass
@@ -29,6 +27,7 @@ class _Supply:
     """The signals that the sheets of one shape gave, and by signal the error for the first that lacks it."""
 
     signals: set[str] = field(default_factory=set)
+    sheets: list[str] = field(default_factory=list)
     lacking: dict[str, str] = field(default_factory=dict)
 
     def check(self, cure: str) -> None:
@@ -36,19 +35,20 @@ class _Supply:
             raise ColumnError(f"{self.lacking[signal]} {cure}")
 
 
-def take_in(exports: Exports, turbine: str | None, keep: Keep) -> None:
-    """Hand every batch to `keep`. `turbine` is the id of rows that name none."""
+def take_in(exports: Exports, turbine: str | None, spool: Spool) -> None:
+    """Put every batch into the spool. `turbine` is the id of rows that name none."""
     account, farm = exports.account, exports.farm
     logged, partial = _Supply(), _Supply()
     absent: list[tuple[FileAccount, str, str]] = []
     for source, reader in enumerate(exports):
         binding, samples = reader.binding, defaultdict[str, PowerSample](PowerSample)
         supply = logged if binding.historian else partial if binding.partial else _Supply()
+        supply.sheets.append(reader.sheet.name)
         for batch in read_batches(reader, turbine):
             if batch.turbine != EVERY_TURBINE:
                 account.turbine(batch.turbine)
             check_turbine_count(len(account.turbines), reader.sheet.name)
-            keep(batch, source, binding.partial)
+            spool.add(batch, source, binding.partial)
             supply.signals.update(batch.rows.column_names)
             if batch.signal is None and not binding.partial:
                 samples[batch.turbine].add(batch.rows)
@@ -68,6 +68,11 @@ def take_in(exports: Exports, turbine: str | None, keep: Keep) -> None:
         raise DataError(
             "None of the files is an export that the catalog describes.\n" + "\n".join(account.notes[:10])
         )
+    tables = len(logged.sheets) < len(account.files)
+    if farm.ingest.shape == "auto" and tables and logged.signals == {"time", "status"}:
+        account.notes.append(f"Passed over as logs of statuses: {first_few(logged.sheets)}.")
+        spool.drop_logged()
+        logged = _Supply()
     joining = "If it is in another table, ingest both together"
     partial.check(joining + ", with ingest.shape set to table." if logged.signals else f"{joining}.")
     if farm.ingest.shape == "auto":

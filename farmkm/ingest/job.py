@@ -63,7 +63,7 @@ def ingest(
             take_in(
                 Exports(inputs, farm, account, progress, roster, others),
                 turbine and turbine.strip(),
-                spool.add,
+                spool,
             )
             _draft_months(spool, farm, delivery, account, progress)
             replacing = _draft_grids(spool, farm, delivery, account, progress)

@@ -1,7 +1,6 @@
-"""Times that take more than one column, or that count from an origin, as one column."""
+"""Which columns make up the time, judging by their names and their first cells."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
@@ -10,66 +9,14 @@ import pyarrow.compute as pc
 
 from farmkm.errors import ColumnError, UsageError
 from farmkm.parsing.names import unit_in
-from farmkm.parsing.numbers import decimal_votes, parse_numbers
-from farmkm.parsing.times import FIRST_US, SECOND_US, parse_times, to_us
+from farmkm.parsing.split_times import CLOCK_PARTS, TimeColumns, as_numbers
+from farmkm.parsing.times import FIRST_US, SECOND_US, parse_times
 from farmkm.parsing.vocabulary import named, time_part
 
 _UNIT_S = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400}
 _UNIT_OF_PART = {"millisecond": "ms", "second": "s", "minute": "min", "hour": "h", "day": "d"}
-_CLOCK_PARTS = ("hour", "minute", "second", "millisecond")
 _SAMPLE_CELLS = 200
-
-
-@dataclass(frozen=True)
-class TimeColumns:
-    """Which columns make up the time.
-
-    `parts` gives their positions under `time`, `date`, `day_number`, `elapsed`, `year`, `month` and so on.
-    `origin` is where day 1 or elapsed time begins, and `unit_s` the seconds in a unit of the latter.
-    """
-
-    parts: dict[str, int] = field(default_factory=dict)
-    origin: datetime | None = None
-    unit_s: float = 1
-
-    @property
-    def main(self) -> int:
-        """The position of the column that stands for them all."""
-        return self.parts.get("time", next(iter(self.parts.values())))
-
-    def joined(self, columns: Mapping[int, pa.Array]) -> pa.Array:
-        """The cells as one column that `parse_times` reads."""
-        cells = {part: columns[at] for part, at in self.parts.items()}
-        if "elapsed" in cells:
-            return self._after_origin(cells["elapsed"])
-        if cells.keys() == {"time"}:
-            return cells["time"]
-        return _glued(" ", self._dates(cells), _clocks(cells))
-
-    def _dates(self, cells: dict[str, pa.Array]) -> pa.Array:
-        if "date" in cells:  # Spreadsheets pad a date with a time of day.
-            return pc.replace_substring_regex(_text(cells["date"]), r"[T ]\d\d?:\d\d.*$", "")
-        if "day_number" in cells:
-            assert self.origin
-            return _days_after(np.datetime64(self.origin.date()), _numbers(cells["day_number"]) - 1)
-        years = pc.replace_substring_regex(_digits(cells["year"], 2), r"^(\d\d)$", r"20\1")
-        if "month" in cells:
-            return _glued("-", years, _digits(cells["month"], 2), _digits(cells["day"], 2))
-        new_year = parse_times(_glued("-", years, "01-01"), None).us.view("datetime64[us]")
-        return _days_after(new_year.astype("datetime64[D]"), _numbers(cells["day_of_year"]) - 1)
-
-    def _after_origin(self, cells: pa.Array) -> pa.Array:
-        assert self.origin
-        if pa.types.is_string(cells.type) and pc.any(pc.match_substring(cells, ":")).as_py():
-            fields = pc.extract_regex(cells, r"^\s*(?P<h>\d+):(?P<min>\d\d)(?P<s>:[\d.,]+|)\s*$")
-            seconds = pc.replace_substring_regex(pc.struct_field(fields, "s"), "^:|^$", "0")
-            hours, minutes = (_numbers(pc.struct_field(fields, name)) for name in ("h", "min"))
-            elapsed_s = 3600 * hours + 60 * minutes + _numbers(seconds)
-        else:
-            elapsed_s = np.clip(_numbers(cells), -1e14, 1e14) * self.unit_s
-        known = np.abs(elapsed_s) < 1e12
-        us = to_us(self.origin) + np.rint(np.where(known, elapsed_s, 0) * SECOND_US).astype(np.int64)
-        return pa.array(us, pa.timestamp("us", "UTC"), mask=~known)
+_SPREADSHEET_DAY_1 = datetime(1899, 12, 31)
 
 
 def find_time_columns(
@@ -86,24 +33,25 @@ def find_time_columns(
     `origin` (with its zone) and `unit` are the catalog's. Raises if they are needed and not given.
     """
     parts = time_parts(names, cells)
-    others = {at: c for at, c in cells.items() if at != time and not pa.types.is_floating(c.type)}
     calendar = calendar_parts(parts)
-    clock = {part: parts[part] for part in _CLOCK_PARTS if part in parts} if "hour" in parts else {}
-    clocks = [at for at, column in others.items() if holds_clocks(column)]
-    if holds_clocks(cells[time]):
-        clock = {"time": time}
-    elif time in (*calendar.values(), *clock.values(), parts.get("day")) or holds_dates(cells[time]):
-        if clocks:
-            clock = {"time": _only(clocks, names, source, f"'{names[time]}' holds dates, so times of day")}
-        date = time if holds_dates(cells[time]) else date
-        if not (clock or calendar) or (date is None and not calendar and "day" not in parts):
-            return _one_column(names[time], cells[time], time, origin, unit, source)
-    elif date is not None:
-        clock = {"time": time}
+    dates = [at for at, column in cells.items() if at != time and is_date_column(names[at], column)]
+    dated = is_date_column(names[time], cells[time], is_time=True)
+    own_kind = (
+        None if dated else clock_kind(names[time], cells[time], numeric=bool(dates) or date is not None)
+    )
+    if own_kind or (date is not None and not dated):
+        clock = {own_kind or "time": time}
+    elif (
+        dated
+        or (calendar and time in parts.values())
+        or ("day" in parts and "hour" in parts and time in parts.values())
+    ):
+        clock, date = _clock_beside(names, cells, time, parts, source), time if dated else date
+        if dated and not clock:
+            return TimeColumns({"time": time})
     else:
         return _one_column(names[time], cells[time], time, origin, unit, source)
 
-    dates = [at for at, column in others.items() if holds_dates(column)]
     if calendar and (date in calendar.values() or (date is None and not dates)):
         return TimeColumns(calendar | clock)
     if date is None and not dates and origin and "day" not in parts:
@@ -111,6 +59,8 @@ def find_time_columns(
     if date is None:
         found = dates or ([parts["day"]] if "day" in parts else [])
         date = _only(found, names, source, f"'{names[time]}' holds times of day, so dates")
+    if _holds_spreadsheet_dates(cells[date]):
+        return TimeColumns({"day_number": date} | clock, _SPREADSHEET_DAY_1)
     if not _counts(cells[date], below=10_000):
         return TimeColumns({"date": date} | clock)
     if origin is None:
@@ -119,6 +69,17 @@ def find_time_columns(
             "that of number 1, in the catalog under ingest.time_origin, such as 2024-01-31."
         )
     return TimeColumns({"day_number": date} | clock, origin)
+
+
+def _clock_beside(
+    names: Sequence[str], cells: Mapping[int, pa.Array], date: int, parts: dict[str, int], source: str
+) -> dict[str, int]:
+    """The columns with the time of day, if there are any."""
+    kinds = {at: clock_kind(names[at], column, numeric=True) for at, column in cells.items() if at != date}
+    if clocks := [at for at, kind in kinds.items() if kind]:
+        at = _only(clocks, names, source, f"'{names[date]}' holds dates, so times of day")
+        return {str(kinds[at]): at}
+    return {part: parts[part] for part in CLOCK_PARTS if part in parts} if "hour" in parts else {}
 
 
 def _one_column(
@@ -171,6 +132,41 @@ def is_elapsed(name: str, cells: pa.Array) -> bool:
     return len(cells.drop_null().unique()) > 1 and not holds_times(cells.drop_null()[:20])
 
 
+def clock_kind(name: str, column: pa.Array, numeric: bool) -> str | None:
+    """How the column gives the time of day, as a part of `TimeColumns`. Numbers count only with `numeric`."""
+    if holds_clocks(column):
+        return "time"
+    if not numeric or not named("time", [name]) or not _counts(column, below=240_001):
+        return None
+    numbers = (numbers := as_numbers(column))[np.isfinite(numbers)]
+    if elapsed_unit(name) == "s":
+        return "day_seconds"
+    if numbers.min() < 0 or (numbers % 1).any():
+        return "day_fraction" if 0 <= numbers.min() <= numbers.max() < 1 else None
+    sixty = (numbers % 100 < 60).all() and (numbers % 10_000 < 6000).all()
+    if sixty and (numbers.max() > 2400 or _mostly(column, r"^\s*\d{6}\s*$")):
+        return "hhmmss"
+    return "hhmm" if sixty and (numbers.max() >= 1000 or _mostly(column, r"^\s*\d{4}\s*$")) else None
+
+
+def is_date_column(name: str, column: pa.Array, is_time: bool = False) -> bool:
+    """Whether it holds dates with no time of day. A number is one only if the column is known for a time."""
+    if pa.types.is_floating(column.type) or not holds_dates(column):
+        known = is_time or bool(named("time", [name]))
+        return known and elapsed_unit(name) in (None, "d") and _holds_spreadsheet_dates(column)
+    return True
+
+
+def _holds_spreadsheet_dates(column: pa.Array) -> bool:
+    if not _counts(column, below=73_051):  # The end of 2099.
+        return False
+    numbers = (numbers := as_numbers(column))[np.isfinite(numbers)]
+    # Beside a time of day, each date comes many times.
+    return bool(
+        numbers.min() > 32_873 and not (numbers % 1).any() and len(np.unique(numbers)) <= len(numbers) / 2
+    )
+
+
 def holds_clocks(column: pa.Array) -> bool:
     """Whether the cells are times of day with no date."""
     return _mostly(
@@ -195,12 +191,12 @@ def holds_times(column: pa.Array) -> bool:
 def _mostly(column: pa.Array, pattern: str) -> bool:
     # Spread out, since the first rows of a large farm may all be at midnight.
     cells = column.drop_null()
-    cells = _text(cells.take(np.arange(0, len(cells), max(1, len(cells) // _SAMPLE_CELLS))))
+    cells = cells.take(np.arange(0, len(cells), max(1, len(cells) // _SAMPLE_CELLS))).cast(pa.string())
     return (pc.sum(pc.match_substring_regex(cells, pattern)).as_py() or 0) > 0.6 * len(cells)
 
 
 def _counts(column: pa.Array, below: float) -> bool:
-    numbers = _numbers(column.drop_null()[:_SAMPLE_CELLS])
+    numbers = as_numbers(column.drop_null()[:_SAMPLE_CELLS])
     return int(np.count_nonzero(np.abs(numbers) < below)) > 0.6 * len(numbers)
 
 
@@ -214,37 +210,3 @@ def _only(found: list[int], names: Sequence[str], source: str, situation: str) -
             "under ingest.time_origin."
         )
     return found[0]
-
-
-def _clocks(cells: dict[str, pa.Array]) -> pa.Array | str:
-    if "time" in cells:  # Spreadsheets pad a time of day with their first date.
-        return pc.replace_substring_regex(_text(cells["time"]), r"^\s*(1899|1900|1970)-\d\d-\d\d[T ]", "")
-    if "hour" not in cells:
-        return "00:00"
-    clocks = _glued(":", *(_digits(cells[part], 2) if part in cells else "00" for part in _CLOCK_PARTS[:3]))
-    return _glued(".", clocks, _digits(cells["millisecond"], 3)) if "millisecond" in cells else clocks
-
-
-def _days_after(first: np.ndarray | np.datetime64, days: np.ndarray) -> pa.Array:
-    known = (np.abs(days) < 100_000) & ~np.isnat(first)
-    dates = first + np.where(known, days, 0).astype("timedelta64[D]")
-    return _text(pa.array(dates, pa.date32(), mask=~known))
-
-
-def _digits(column: pa.Array, width: int) -> pa.Array:
-    """Whole numbers padded to `width`, also before a fraction."""
-    text = pc.replace_substring_regex(pc.utf8_trim_whitespace(_text(column)), r"[.,]0*$", "")
-    return pc.utf8_lpad(pc.replace_substring_regex(text, r"^(\d[.,])", r"0\1"), width, "0")
-
-
-def _numbers(column: pa.Array) -> np.ndarray:
-    votes = decimal_votes(column[:1000])
-    return parse_numbers(column, "," if votes[","] > votes["."] else ".")[0]
-
-
-def _glued(mark: str, *columns: pa.Array | str) -> pa.Array:
-    return pc.binary_join_element_wise(*columns, mark, null_handling="replace", null_replacement="?")
-
-
-def _text(column: pa.Array) -> pa.Array:
-    return column.cast(pa.string())

@@ -100,7 +100,8 @@ def _known_parts(word: str) -> tuple[str, ...]:
 def _words(name: str) -> tuple[str, ...]:
     plain = _AVERAGING_TIME.sub(" ", _DENSITY_CORRECTED.sub(" corrected ", _plain(split_unit(name)[0][:200])))
     words = (plain[start:end].lower() for start, end in word_spans(plain))
-    return tuple(word for word in words if word not in spellings.FILLERS)
+    minutes = unit_in(name) == "min"
+    return tuple(word for word in words if word not in spellings.FILLERS and not (minutes and word == "min"))
 
 
 @lru_cache(maxsize=2**16)

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from urllib.parse import unquote
 
-from farmkm.errors import DataError
+from farmkm.errors import DataError, StorageError
 from farmkm.scada.partitions import INGESTED_NAME, placement
 from farmkm.storage import Folder, Listed
 
@@ -25,11 +25,14 @@ def current_files(folder: Folder, files: list[Listed]) -> tuple[list[Listed], se
 
     A table that cannot be read rightly from its files is refused.
     """
-    for kind, pattern in _OTHER_LOGS.items():
-        for file in (file for file in files if pattern.fullmatch(file.name)):
-            raise DataError(
-                f"{folder.path(file.name)} is the log of {kind} table, which is not read. {_CURE}"
-            )
+    logs = [(folder, file.name) for file in files if "metadata/" in file.name or ".hoodie/" in file.name]
+    root = _without_partitions(folder)
+    if root.endswith("/data"):  # Iceberg keeps its files there, beside its log.
+        table = Folder(root.removesuffix("/data"))
+        logs += [(table, f"metadata/{file.name}") for file in _files_if_allowed(table / "metadata")]
+    for place, name in logs:
+        for kind in (kind for kind, pattern in _OTHER_LOGS.items() if pattern.fullmatch(name)):
+            raise DataError(f"{place.path(name)} is the log of {kind} table, which is not read. {_CURE}")
     roots = {found[1] for file in files if _LOG in file.name and (found := _DELTA.fullmatch(file.name))}
     live = {root + name for root in roots for name in _listed_by_log(Folder(folder.path(root).rstrip("/")))}
     if not roots and (above := _table_above(folder)):
@@ -55,8 +58,21 @@ def _is_the_tables(name: str) -> bool:
 
 def _table_above(folder: Folder) -> Folder | None:
     """The table of which `folder` is one partition, as in `lake/farm=north`."""
-    root = re.sub(r"(/[^/]+=[^/]*)+$", "", url := folder.url.replace("\\", "/").rstrip("/"))
-    return Folder(root) if root != url and root and (Folder(root) / _LOG).files() else None
+    root = _without_partitions(folder)
+    inside = root and len(root) < len(folder.url.rstrip("/\\"))
+    return Folder(root) if inside and _files_if_allowed(Folder(root) / _LOG) else None
+
+
+def _without_partitions(folder: Folder) -> str:
+    return re.sub(r"(/[^/]+=[^/]*)+$", "", folder.url.replace("\\", "/").rstrip("/"))
+
+
+def _files_if_allowed(folder: Folder) -> list[Listed]:
+    """The user may have no rights outside the farm's own folder."""
+    try:
+        return folder.files()
+    except StorageError:
+        return []
 
 
 def _listed_by_log(table: Folder) -> set[str]:

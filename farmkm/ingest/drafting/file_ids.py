@@ -27,18 +27,34 @@ class Opening:
     powers: tuple[object, ...]
 
 
-def turbines_of_files(names: list[str], openings: Sequence[Opening], per_signal: bool) -> dict[str, str]:
-    """Keys of `ingest` that give the files their ids. There are none if the user has to tell."""
+def turbines_of_files(openings: Sequence[Opening], others: list[str], per_signal: bool) -> dict[str, str]:
+    """Keys of `ingest` that give the files their ids. There are none if the user has to tell.
+
+    `openings` are of like sheets, and `others` name the tables with the same turbines' other signals.
+    """
+    names = [opening.name for opening in openings]
     paths = [name.replace("\\", "/").split("/") for name in names]
     for level in (-1, -2):
         if len(paths[0]) >= -level and (pattern := _usual_pattern(paths[0][level])):
-            return {"file_name": pattern + "/*" * (level == -2)}
+            return {"file_name": _widened(pattern, names, others) if level == -1 else f"{pattern}/*"}
     for level in () if per_signal else (-1, -2):
         pattern = _varying_pattern([path[level] for path in paths if len(path) >= -level])
         if pattern and _tells_turbines(pattern := pattern + "/*" * (level == -2), names, openings):
-            return {"file_name": pattern}
+            return {"file_name": _widened(pattern, names, others) if level == -1 else pattern}
     stems = {tuple(path_tags(name)) for name in names}
     return {} if len(stems) > 1 and not per_signal else {"turbine": DEFAULT_TURBINE}
+
+
+def _widened(pattern: str, names: list[str], others: list[str]) -> str:
+    """With `*` for the table's own name, as far as it takes to find the same ids in `others`."""
+    before, after = pattern.split(TURBINE_MARK)
+    heads, tails = (before, "*" + before[-1:] if before else ""), (after, after[:1] + "*" if after else "")
+    ids = [turbine_in_path(pattern, name) for name in names]
+    for wider in (head + TURBINE_MARK + tail for head in heads for tail in tails):
+        same = [turbine_in_path(wider, name) for name in names] == ids
+        if same and all(turbine_in_path(wider, name) for name in others):
+            return wider
+    return pattern
 
 
 def _usual_pattern(name: str) -> str | None:

@@ -1,6 +1,7 @@
 """One guess for a whole delivery, from the names and first cells of some of its sheets."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import islice
 
@@ -33,7 +34,7 @@ class Look:
 
 
 def first_look(inputs: list[Input], farm: Farm) -> tuple[Guess, list[Look]]:
-    """The guess, and the sheets that are like the best one, which comes first.
+    """The guess, and the sheets that it rests on, the best first.
 
     `farm` holds what the user has already said of the files.
     """
@@ -58,15 +59,12 @@ def first_look(inputs: list[Input], farm: Farm) -> tuple[Guess, list[Look]]:
         )
         raise DataError(f"Found {found}. Name a CSV, Parquet or xlsx export of power and wind speed.")
     looks.sort(key=lambda look: (len(look.guess.lacking), not look.guess.per_signal))
-    guess = looks[0].guess
-    alike = [
-        look for look in looks if look.guess.columns.keys() >= guess.columns.keys() or look.guess.per_signal
-    ]
+    guess = deepcopy(looks[0].guess)
     if guess.per_signal:
-        return _of_signal_files(guess, inputs, farm), alike
+        return _of_signal_files(guess, inputs, farm), [look for look in looks if look.guess.per_signal]
     if guess.ingest.get("shape") != "historian":
         _add_other_tables(guess, looks)
-    return guess, alike
+    return guess, looks
 
 
 def _has_all(looks: list[Look]) -> bool:
@@ -82,7 +80,8 @@ def _sheets(inputs: list[Input], farm: Farm) -> Iterator[Sheet]:
 
 
 def _opening(sheet: Sheet, guess: Guess) -> Opening:
-    names = [guess.columns.get(standard, [""])[0] for standard in ("time", "power")]
+    measured = "power" if "power" in guess.columns else "wind_speed"
+    names = [guess.columns.get(standard, [""])[0] for standard in ("time", measured)]
     names += [guess.ingest.get("date_column", names[0])]
     if not set(names) <= set(sheet.names) or not (
         first := sheet.first(sorted({*map(sheet.names.index, names)}))
@@ -122,7 +121,8 @@ def _add_other_tables(guess: Guess, looks: list[Look]) -> None:
     else:
         fit = {name: unit for look in partial for name, unit in look.guess.fit.items()}
         guess_signals(more, {name: name for name in fit}, fit)
-    if new := [signal for signal in SIGNALS if signal in more.columns and signal not in guess.columns]:
+    # A table that adds only a status is a log.
+    if new := [s for s in SIGNALS if s in more.columns and s not in guess.columns and s != "status"]:
         guess.shape = SEVERAL_TABLES
         guess.columns |= {signal: more.columns[signal] for signal in new}
         guess.units |= {signal: unit for signal, unit in more.units.items() if signal in new}

@@ -16,13 +16,13 @@ from farmkm.parsing.numbers import parse_numbers
 from farmkm.parsing.text import tidy
 from farmkm.parsing.time_columns import (
     calendar_parts,
-    holds_clocks,
-    holds_dates,
+    clock_kind,
     holds_times,
+    is_date_column,
     is_elapsed,
     time_parts,
 )
-from farmkm.parsing.vocabulary import meaning, named, place, statistic, word_spans
+from farmkm.parsing.vocabulary import meaning, named, place, statistic, time_part, word_spans
 from farmkm.scada.limits import ESSENTIAL
 
 _CHUNKS_SEARCHED_FOR_TAGS = 20
@@ -113,13 +113,16 @@ def _guess_time(sheet: Sheet, cells: dict[int, pa.Array], guess: Guess) -> list[
     # A number passes for a time only under a name that says so: 50,000 is a date to a spreadsheet.
     unnamed = [at for at in cells if at not in by_name and not _holds_numbers(cells[at])]
     ordered = [*by_name, *unnamed]
-    clocks = [at for at in ordered if holds_clocks(cells[at])]
-    dates = [at for at in ordered if holds_dates(cells[at])]
+    dates = [at for at in ordered if is_date_column(sheet.names[at], cells[at])]
+    clocks = [at for at in ordered if at not in dates and clock_kind(sheet.names[at], cells[at], bool(dates))]
     stamps = [at for at in ordered if holds_times(cells[at]) or not len(cells[at])]
-    whole = [at for at in stamps if at not in dates and not is_elapsed(sheet.names[at], cells[at])]
+    whole = [
+        at for at in stamps if at not in (*dates, *clocks) and not is_elapsed(sheet.names[at], cells[at])
+    ]
     parts = time_parts(sheet.names, cells)
     # Without a date, a count of time is the last resort. Reading it will ask for its start.
-    counts = [at for at in (*by_name, *parts.values()) if is_elapsed(sheet.names[at], cells[at])]
+    counters = [*by_name, *(at for at in cells if time_part(sheet.names[at]))]
+    counts = [at for at in counters if is_elapsed(sheet.names[at], cells[at])]
     if clocks and dates and not whole:
         guess.ingest["date_column"] = sheet.names[dates[0]]
     found = whole or clocks or dates or [*calendar_parts(parts).values()][:1] or counts

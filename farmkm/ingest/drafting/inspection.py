@@ -135,8 +135,16 @@ def _guess_turbines(found: Inspection, looks: list[Look], inputs: list[Input], t
     if turbine:
         guess.ingest["turbine"] = turbine
     elif not turbine_of_file(looks[0].sheet, _farm(guess), Roster()):
-        names = [look.sheet.name for look in looks]
-        guess.ingest |= turbines_of_files(names, [look.opening for look in looks], guess.per_signal)
+        best = looks[0].guess
+        alike = [
+            look for look in looks if best.per_signal or look.guess.columns.keys() >= best.columns.keys()
+        ]
+        others = [
+            look.sheet.name
+            for look in looks
+            if look not in alike and any(named(signal, [*look.guess.fit]) for signal in ESSENTIAL)
+        ]
+        guess.ingest |= turbines_of_files([look.opening for look in alike], others, best.per_signal)
 
 
 def _trial_reading(found: Inspection, inputs: list[Input], others: list[str]) -> None:

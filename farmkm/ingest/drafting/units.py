@@ -48,7 +48,12 @@ def guess_scale(found: Inspection, given_kw: float | None, declared: dict[str, s
     if peaks and "power" not in declared:
         _settle_power_unit(scale, name, max(peaks.values(), key=lambda peak: peak.power), given_kw)
     unit = scale.units.get("power")
-    scale.units = {signal: one for signal, one in scale.units.items() if one != offered_units(signal)[0]}
+    # A standard unit needs declaring only against a name that says otherwise.
+    scale.units = {
+        signal: one
+        for signal, one in scale.units.items()
+        if {one, stated.get(signal, one)} != {offered_units(signal)[0]}
+    }
     if given_kw:
         scale.ratings = {given_kw: []}
     elif unit in SHARES:

@@ -1,6 +1,6 @@
 """Times that come again and again mean rows of several turbines, whose column of ids was missed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -11,12 +11,14 @@ from farmkm.ingest.reading.batch import Batch
 from farmkm.ingest.reading.notation import time_cells
 from farmkm.ingest.reading.sheet_reader import SheetReader
 from farmkm.parsing.labels import distinct_texts
+from farmkm.parsing.times import HOUR_US
 from farmkm.parsing.vocabulary import meaning, time_part
 from farmkm.wording import first_few
 
 _WATCHED_TIMES = 500
-_FEWEST_TIMES = 3
+_FEWEST_ROWS = 6
 _ROWS_PER_TIME = 1.5  # Two turbines give 2. A logger's own repeats give little over 1.
+_ROWS_PER_DAY = 10
 _SCOUTED_COLUMNS = 60
 
 
@@ -34,7 +36,7 @@ class RepeatWatch:
 
     reader: SheetReader
     series: tuple[str, str | None] | None = None
-    times: np.ndarray | None = None
+    times: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     rows: int = 0
 
     def see(self, batch: Batch) -> None:
@@ -43,18 +45,14 @@ class RepeatWatch:
         if self.series != (batch.turbine, batch.signal) or batch.signal:
             return
         time = batch.rows["time"].to_numpy()
-        if self.times is None:
-            self.times = np.unique(time[:_WATCHED_TIMES])
+        if len(self.times) < _WATCHED_TIMES:
+            self.times = np.union1d(self.times, time[:_WATCHED_TIMES])
         near = time[(time >= self.times[0]) & (time <= self.times[-1])]
         self.rows += int(np.count_nonzero(np.isin(near, self.times)))
 
     def check(self) -> None:
         """Raise `MissedIdColumn` if a column tells the repeats apart, and else make a note of them."""
-        if (
-            self.times is None
-            or len(self.times) < _FEWEST_TIMES
-            or self.rows < _ROWS_PER_TIME * len(self.times)
-        ):
+        if self.rows < max(_FEWEST_ROWS, _ROWS_PER_TIME * len(self.times)):
             return
         sheet, account = self.reader.sheet, self.reader.account
         if found := _id_column(self.reader):
@@ -64,6 +62,16 @@ class RepeatWatch:
                 f"those are turbines, set columns.turbine to '{name}' in the catalog. If not, export only "
                 "one.",
                 name,
+            )
+        if (
+            len(self.times) > 1
+            and self.rows > _ROWS_PER_DAY * len(self.times)
+            and (np.diff(self.times) > 22 * HOUR_US).all()
+        ):
+            raise ColumnError(
+                f"{sheet.name}: '{sheet.names[self.reader.binding.time.main]}' holds only dates. In the "
+                "catalog, name the times of day, such as 14:10, under columns.time and the dates under "
+                "ingest.date_column."
             )
         account.note(
             f"Its first times come {self.rows / len(self.times):.2g} times each, and 'run' uses one row for "
@@ -85,8 +93,8 @@ def _id_column(reader: SheetReader) -> tuple[int, list[str]] | None:
     watched, parts = None, []
     for chunk in sheet.chunks([*binding.time.parts.values(), *known, *candidates]) if candidates else ():
         times = time_cells(chunk, binding)
-        if watched is None or not len(watched):
-            watched = times[:_WATCHED_TIMES].drop_null().unique()
+        if watched is None or len(watched) < _WATCHED_TIMES:
+            watched = pa.concat_arrays([watched or times[:0], times[:_WATCHED_TIMES].drop_null()]).unique()
         table = pa.table({"time": times} | {str(at): chunk.columns[at] for at in (*known, *candidates)})
         parts.append(table.filter(pc.is_in(times, watched)))
     found = []

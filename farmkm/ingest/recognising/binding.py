@@ -8,7 +8,7 @@ from farmkm.catalog.farm import OPTIONAL_COLUMNS
 from farmkm.ingest.decoding.sheet import NotAnExport, Sheet
 from farmkm.ingest.recognising.columns import find_by_turbine, find_column, find_time, is_unnamed, missing
 from farmkm.parsing.names import TURBINE_MARK, fold, match_name, path_tags
-from farmkm.parsing.time_columns import TimeColumns
+from farmkm.parsing.split_times import TimeColumns
 from farmkm.parsing.vocabulary import meaning, named, names_a_turbine, time_part
 from farmkm.scada.limits import ESSENTIAL
 
@@ -64,8 +64,8 @@ def bind(sheet: Sheet, farm: Farm) -> Binding:
     signals, shape = {signal for group in groups.values() for signal in group}, farm.ingest.shape
     tag, value = _tag_and_value(sheet, farm) if shape != "table" and not complete else (None, None)
     turbine = find_column(sheet, farm.columns.get("turbine"), "turbine", "columns.turbine")
-    # A time, an id and a status are a historian's file of one signal.
-    narrow = shape != "auto" and len(sheet.names) <= 2 + (turbine is not None)
+    # A time, an id and a status may be a historian's file of one signal.
+    narrow = len(sheet.names) <= 2 + (turbine is not None)
     if tag is None and not narrow and not (shape == "historian" and groups) and is_log(sheet, signals):
         raise NotAnExport(f"{sheet.name}: it is a log of statuses or alarms.")
     incomplete = bool(groups) and not complete
@@ -87,6 +87,8 @@ def bind(sheet: Sheet, farm: Farm) -> Binding:
     ]
     if shape != "table" and len(rest) == 1 and (found := _signal_of_file(sheet, rest[0], farm)):
         return replace(logged, groups={found[0]: {found[1]: rest[0]}})
+    if shape != "historian" and is_log(sheet, signals) and "status" not in farm.columns:
+        raise NotAnExport(f"{sheet.name}: it is a log of statuses or alarms.")
     if not groups:
         raise missing(sheet, farm, "power", other_signs=False)
     if shape == "historian":

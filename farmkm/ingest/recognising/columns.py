@@ -8,8 +8,8 @@ from farmkm.catalog import Farm
 from farmkm.errors import ColumnError, FarmkmError, did_you_mean
 from farmkm.ingest.decoding.sheet import NotAnExport, Sheet
 from farmkm.parsing.names import match_name
+from farmkm.parsing.split_times import TimeColumns
 from farmkm.parsing.time_columns import (
-    TimeColumns,
     calendar_parts,
     find_time_columns,
     holds_times,

@@ -69,6 +69,11 @@ class Spool:
         )
         self.schemas[key] = pa.unify_schemas([self.schemas.get(key, rows.schema), rows.schema])
 
+    def drop_logged(self) -> None:
+        """Forget the values that were logged on change."""
+        for key in [key for key in self.stretches if key.signal]:
+            del self.stretches[key]
+
     def schema(self, key: Key) -> pa.Schema:
         """Of the rows that `read` gives for a month."""
         essential = pa.schema(dict.fromkeys(ESSENTIAL, pa.float64()))
