@@ -1,6 +1,6 @@
 """What must be the same in every turbine-month of a type: states, wind window, scales, free running."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,8 +9,11 @@ from pydantic import BaseModel, ConfigDict
 
 from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.dynamics.kramers_moyal.wind_window import WINDOWS_S, best_window, window_scores
+from farmkm.dynamics.means import SECOND_US
+from farmkm.dynamics.operation.curtailment import near
 from farmkm.dynamics.operation.free_running import FreeRunning, fit_free_running
 from farmkm.dynamics.operation.labels import epoch_conduct, state_labels
+from farmkm.dynamics.operation.modes import CURTAILED, STOPPED
 from farmkm.dynamics.operation.states import (
     SLOWEST_STEP_S,
     Epochs,
@@ -56,6 +59,8 @@ class Calibration(BaseModel):
     full_load: float = 1.0
     free_pitch_deg: tuple[float | None, ...] = ()
     """These three are `free_running`."""
+    sees_the_rotor: bool = True
+    """Whether the wind as logged explains power's next step better than any average of it does."""
     labels: tuple[str, ...] = ()
     """Of the states, in order."""
 
@@ -97,18 +102,26 @@ class Sample:
 
 
 def sample_of(series: Series, settings: Settings) -> Sample:
+    assert series.records
+    assert series.modes
     samples, analysis = series.samples, settings.analysis
     ten_seconds = series.ten_seconds or samples.averaged(10)
     scores = np.zeros(len(WINDOWS_S))
-    if analysis.wind_window_s == "auto" and samples.step_s <= analysis.slowest_step_s:
-        power, wind = (_excerpt(samples.signals[name], samples.step_s) for name in ("power", "wind_speed"))
+    if samples.step_s <= analysis.slowest_step_s:
+        # The steps into and out of a stop or a limit would outweigh all others.
+        held = np.isin(series.modes.codes, (CURTAILED, STOPPED))
+        unsettled = replace(series.modes, codes=near(held, max(1, 120 * SECOND_US // series.modes.step_us)))
+        free = (
+            np.where(unsettled.on(samples), np.nan, samples.signals["power"])
+            if held.any()
+            else samples.signals["power"]
+        )
+        power, wind = (_excerpt(values, samples.step_s) for values in (free, samples.signals["wind_speed"]))
         scores = window_scores(power, wind, samples.step_s) * np.isfinite(power).sum()
     turning = {name: speed[speed > 0] for name, speed in ten_seconds.only(*SPEEDS).signals.items()}
     top_speeds = {
         name: float(np.quantile(speed, 0.995)) for name, speed in turning.items() if len(speed) > 30
     }
-    assert series.records
-    assert series.modes
     own = series.records
     records = np.stack([own.power_kw / settings.rated_power_kw, own.wind_speed_ms, own.pitch_deg])[
         :, own.complete
@@ -135,6 +148,8 @@ def fit_calibration(
         return kept or Calibration(version=CALIBRATION_VERSION, wind_window_s=_window(samples, settings))
     first = kept or _first_version(samples, settings)
     added: dict[str, Any] = {"version": CALIBRATION_VERSION}
+    scores = _window_scores(samples)
+    added["sees_the_rotor"] = bool(scores[0] > scores[1:].max())
     if free := fit_free_running(*np.concatenate([sample.records for sample in samples], axis=1)):
         added |= {"free_load": tuple(map(_stored, free.load)), "full_load": _stored(free.full_load)}
         added["free_pitch_deg"] = tuple(map(_stored, free.pitch_deg))
@@ -169,7 +184,11 @@ def _first_version(samples: list[Sample], settings: Settings) -> Calibration:
 def _window(samples: list[Sample], settings: Settings) -> float:
     if (window_s := settings.analysis.wind_window_s) != "auto":
         return window_s
-    return best_window(sum((sample.window_scores for sample in samples), np.zeros(len(WINDOWS_S))))
+    return best_window(_window_scores(samples))
+
+
+def _window_scores(samples: list[Sample]) -> np.ndarray:
+    return sum((sample.window_scores for sample in samples), np.zeros(len(WINDOWS_S)))
 
 
 def _stored(number: float) -> float | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.settings import Settings
+from farmkm.dynamics.kramers_moyal.wind_window import centred_mean
 from farmkm.dynamics.means import SECOND_US, Means
 from farmkm.dynamics.operation.modes import CURTAILED, Modes
 from farmkm.dynamics.operation.states import EPOCH_S, Epochs, epoch_correlations
@@ -46,6 +47,13 @@ class Stretch:
         if self.settings.cleaning.curtailment == "keep" or not (self.modes.codes == CURTAILED).any():
             return None
         return self.modes.on(grid) == CURTAILED
+
+    @cached_property
+    def conditioning_wind(self) -> np.ndarray:
+        """The samples' wind speed, averaged over the calibration's window."""
+        return centred_mean(
+            self.samples.signals["wind_speed"], self.calibration.wind_window_s, self.samples.step_s
+        )
 
     @cached_property
     def epochs(self) -> Epochs:

@@ -33,10 +33,12 @@ class Metric:
     """The sign of a change that is no fault, if there is one."""
     method: str | None = None
     state: int | None = None
+    source: str | None = None
+    """Keeps apart the histories of two estimates of one quantity."""
 
     @property
     def label(self) -> str:
-        return f"{self.name}_{self.method or self.state or ''}".rstrip("_")
+        return f"{self.name}_{self.method or self.state or self.source or ''}".rstrip("_")
 
     def change(self, departure: np.ndarray, reference: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """From the profile's scale to percent of the reference, or to points for a share."""
@@ -54,11 +56,14 @@ class Metric:
         return importance(change, getattr(thresholds, f"{self.name}_percent"))
 
 
+STEADY = Metric("power_curve", "log", harmless=1, method="steady")
 LANGEVIN = Metric("power_curve", "log", harmless=1, method="langevin")
 IEC = Metric("power_curve", "log", harmless=1, method="iec")
 RELAXATION = Metric("relaxation_rate", "log")
+STEADY_RELAXATION = Metric("relaxation_rate", "log", source="steady")
 DIFFUSION = Metric("diffusion", "log", harmless=-1)
 JUMPS = Metric("jump_contribution", "root", harmless=-1)
+CURVES = (STEADY, LANGEVIN, IEC)
 
 
 def state_share(state: int) -> Metric:

@@ -3,7 +3,7 @@
 Comparing bin by bin is what takes the weather out: a windy month fills other bins, with the same values.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,16 +23,21 @@ from farmkm.monitoring.metrics import (
     JUMPS,
     LANGEVIN,
     RELAXATION,
+    STEADY,
+    STEADY_RELAXATION,
     WINDS_MS,
     Metric,
     state_share,
 )
 
-_CURVE = ["wind_speed_ms", "mean_wind_speed_ms", "power_kw", "power_high_kw", "samples"]
+_POINT = ["wind_speed_ms", "mean_wind_speed_ms", "power_kw", "power_high_kw", "samples"]
 INPUTS = {
     "quality": ["turbine", "status", "step_s", "hours_used", "stopped_records", "windy_records"],
-    "power_curves": ["turbine", "method", *_CURVE],
-    "fixed_points": ["turbine", "state", "stable", "drift_slope_per_s", "drift_slope_error_per_s", *_CURVE],
+    "power_curves": [
+        *("turbine", "method", "preferred", "wind_speed_ms", "mean_wind_speed_ms", "samples"),
+        *("power_kw", "power_error_kw", "relaxation_rate_per_s", "relaxation_rate_error_per_s"),
+    ],
+    "fixed_points": ["turbine", "state", "stable", "drift_slope_per_s", "drift_slope_error_per_s", *_POINT],
     "jumps": [
         *("turbine", "state", "method", "wind_speed_ms", "samples"),
         *("jump_contribution_kw2_s", "jump_contribution_high_kw2_s"),
@@ -82,15 +87,33 @@ def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
     turbines, step_s = quality["turbine"].combine_chunks(), _numbers(quality, "step_s")
     curves, points, jumps = tables["power_curves"], tables["fixed_points"], tables["jumps"]
     records = _grids(curves.filter(pc.field("method") == "iec"), turbines)
+    steady = _grids(curves.filter((pc.field("method") == "steady") & pc.field("preferred")), turbines)
     free = _grids(_free_running(points, turbines, settings.rated_power_kw), turbines)
-    noise = _grids(jumps.filter((pc.field("state") == 0) & (pc.field("method") == "cumulant")), turbines)
-    hours_each = step_s[:, None] / 3600
+    free["power_error_kw"] = (free["power_high_kw"] - free["power_kw"]) / Z95
+    # Where the steady curve is preferred, the drift describes the anemometer more than the turbine.
+    for column in free.values():
+        column[np.isfinite(steady["power_kw"]).any(axis=1)] = np.nan
+    local, cumulant = (
+        _grids(jumps.filter((pc.field("state") == 0) & (pc.field("method") == method)), turbines)
+        for method in ("local", "cumulant")
+    )
+    hours_each, rated_kw = step_s[:, None] / 3600, settings.rated_power_kw
+    hours_of_mean = np.fmax(hours_each, 10 / 3600)
     with np.errstate(invalid="ignore", divide="ignore"):
         found = {
-            LANGEVIN: _curve(free, hours_each, settings.rated_power_kw),
-            IEC: _curve(records, np.fmax(hours_each, 1 / 6), settings.rated_power_kw),
-            RELAXATION: _relaxation(free, hours_each),
-            **dict(_noise(noise, hours_each)),
+            STEADY: _curve(steady, hours_of_mean, rated_kw),
+            LANGEVIN: _curve(free, hours_each, rated_kw),
+            IEC: _curve(records, np.fmax(hours_each, 1 / 6), rated_kw),
+            RELAXATION: _relaxation(
+                -free["drift_slope_per_s"], free["drift_slope_error_per_s"], free["samples"] * hours_each
+            ),
+            STEADY_RELAXATION: _relaxation(
+                steady["relaxation_rate_per_s"],
+                steady["relaxation_rate_error_per_s"],
+                steady["samples"] * hours_of_mean,
+            ),
+            DIFFUSION: _diffusion(cumulant, hours_each),
+            JUMPS: _jumps(local, hours_each),
         }
         for profile in found.values():
             profile[:, :, settings.cut_in_ms + _ABOVE_CUT_IN_MS > WINDS_MS] = np.nan
@@ -141,29 +164,36 @@ def _curve(points: Grids, hours_each: np.ndarray | float, rated_power_kw: float)
     centred = np.maximum(
         at_bin_centres(WINDS_MS, points["mean_wind_speed_ms"], power), _LEAST_LOAD * rated_power_kw
     )
-    error = np.maximum((points["power_high_kw"] - power) / Z95 / centred, _LEAST_ERROR)
+    error = np.maximum(points["power_error_kw"] / centred, _LEAST_ERROR)
     return _profile(np.log(centred), error, points["samples"] * hours_each)
 
 
-def _relaxation(points: Grids, hours_each: np.ndarray) -> np.ndarray:
-    rate = -points["drift_slope_per_s"]
-    error = points["drift_slope_error_per_s"] / rate
+def _relaxation(rate: np.ndarray, error: np.ndarray, hours: np.ndarray) -> np.ndarray:
     # A logarithm is far from normal where the error is not small.
-    return _profile(np.log(rate), np.where(error < 0.3, error, np.nan), points["samples"] * hours_each)
+    return _profile(np.log(rate), np.where(error < 0.3 * rate, error / rate, np.nan), hours)
 
 
-def _noise(rows: Grids, hours_each: np.ndarray) -> Iterator[tuple[Metric, np.ndarray]]:
-    """Diffusion is taken without the jumps, so that each fault shows under its own name."""
-    samples = np.where(rows["samples"] >= _JUMP_SAMPLES, rows["samples"], np.nan)
-    jumps, rest = rows["jump_contribution_kw2_s"], rows["diffusion_contribution_kw2_s"]
-    # Pinned power has no noise to divide up.
-    whole, hours = np.where(jumps + rest > 0, jumps + rest, np.nan), samples * hours_each
+def _noise(rows: Grids) -> tuple[np.ndarray, np.ndarray]:
+    """The whole variance rate, and the samples behind it. Pinned power has no noise to divide up."""
+    whole = rows["jump_contribution_kw2_s"] + rows["diffusion_contribution_kw2_s"]
+    return np.where(whole > 0, whole, np.nan), np.where(
+        rows["samples"] >= _JUMP_SAMPLES, rows["samples"], np.nan
+    )
+
+
+def _diffusion(cumulant: Grids, hours_each: np.ndarray) -> np.ndarray:
+    """From the cumulants, which take out the small jumps too, so that each fault shows under its own name."""
+    (whole, samples), rest = _noise(cumulant), cumulant["diffusion_contribution_kw2_s"]
     diffusion = np.maximum(rest, 0.1 * whole)
-    error = (rows["diffusion_contribution_high_kw2_s"] - rest) / Z95
-    yield DIFFUSION, _profile(np.log(diffusion), error / diffusion, hours)
-    relative = np.log(rows["jump_contribution_high_kw2_s"] / jumps) / Z95
+    error = (cumulant["diffusion_contribution_high_kw2_s"] - rest) / Z95
+    return _profile(np.log(diffusion), error / diffusion, samples * hours_each)
+
+
+def _jumps(local: Grids, hours_each: np.ndarray) -> np.ndarray:
+    (whole, samples), jumps = _noise(local), local["jump_contribution_kw2_s"]
+    relative = np.log(local["jump_contribution_high_kw2_s"] / jumps) / Z95
     error = np.where(jumps > 0, np.sqrt(jumps) * relative / 2, np.sqrt(whole * _UNSEEN_JUMPS / samples))
-    yield JUMPS, _profile(np.sqrt(jumps), error, hours, whole)
+    return _profile(np.sqrt(jumps), error, samples * hours_each, whole)
 
 
 def _state_shares(epochs: pa.Table, turbines: pa.Array, states: int) -> dict[Metric, np.ndarray]:

@@ -9,7 +9,7 @@ from farmkm.analysis.uptime import stopped_percent
 from farmkm.catalog.alerts import Alerts
 from farmkm.monitoring.comparison import LEAST_FLEET, Comparison, with_history, with_peers
 from farmkm.monitoring.history import Histories, History
-from farmkm.monitoring.metrics import IEC, LANGEVIN, Metric
+from farmkm.monitoring.metrics import IEC, LANGEVIN, STEADY, Metric
 from farmkm.monitoring.precedence import FarmVerdicts
 from farmkm.monitoring.profiles import VALUE, VARIANCE, Profiles
 from farmkm.monitoring.rows import Finding, alert_row
@@ -66,8 +66,9 @@ def watch(
         histories[key] = before.updated(after)
         findings += found
         compared[metric] |= set(turbines[judged])
-    # Turbulence moves the `iec` curve, so it only stands in where the Langevin curve cannot be compared.
-    findings = [one for one in findings if one.metric != IEC or one.turbine not in compared[LANGEVIN]]
+    # Turbulence moves the `iec` curve, so it only stands in where no fast curve can be compared.
+    fast = compared.get(STEADY, set()) | compared.get(LANGEVIN, set())
+    findings = [one for one in findings if one.metric != IEC or one.turbine not in fast]
     rows = _one_state_each([alert_row(one, month, profiles, thresholds) for one in findings])
     return Watched(rows, list(_omissions(profiles, set(stopped).union(*compared.values()))), histories)
 

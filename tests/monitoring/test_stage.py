@@ -18,8 +18,9 @@ from farmkm.pipeline.survey import survey
 from farmkm.pipeline.update import update
 from farmkm.results.commit import summary_file
 from farmkm.results.store import Store
-from farmkm.simulation.demo import write_demo
+from farmkm.simulation.demo import write_farm
 from farmkm.simulation.turbine import Turbine
+from farmkm.storage import Folder
 from tests.farms import run_farm, simulated, timed, write_catalog, write_rows
 
 TURBINES, MONTHS = ("T1", "T2", "T3", "T4"), ("2024-01", "2024-02", "2024-03", "2024-04", "2024-05")
@@ -162,8 +163,9 @@ def test_bad_thresholds_are_refused(tmp_path, alerts, error):
         load_catalog(write_catalog(tmp_path, alerts=alerts))
 
 
-def test_the_demo_flags_its_two_faults_and_nothing_else(tmp_path):
-    results = update(Request(load_catalog(write_demo(tmp_path)), "demo"), Workers(0)).results
+def test_a_relaxation_farm_has_its_two_faults_flagged_and_nothing_else(tmp_path):
+    write_farm(Folder(str(tmp_path / "scada")))
+    results = run_farm(tmp_path, cut_in_ms=3.5).results
     assert found(results) == [("T03", "2024-05", "power_curve"), ("T05", "2024-05", "jump_contribution")]
     assert results.table("alerts").change.tolist() == pytest.approx([-4, 300], rel=0.2)
 

@@ -15,6 +15,7 @@ from tests.farms import DAY, RATED_KW, analyse, overall, simulated, timed
 
 
 def jump_share(jumps):
+    jumps = jumps.dropna(subset="jump_contribution_kw2_s")  # Under the verdict `steps` there is no split.
     from_jumps = jumps.jump_contribution_kw2_s @ jumps.samples
     return from_jumps / (from_jumps + jumps.diffusion_contribution_kw2_s @ jumps.samples)
 

@@ -157,11 +157,9 @@ def _jump_rows(cells: Cells, recipe: Recipe) -> tuple[Columns, Columns]:
         return {
             "{u}_{u_unit}": jumps.bins * cells.grid.bin_width,
             "mean_{u}_{u_unit}": jumps.mean_condition,
-            **_with_interval("jump_variance", "_{unit}2", jumps.variance),
-            **_with_interval("jump_rate", "_per_s", jumps.rate),
-            **_with_interval("jump_contribution", "_{unit}2_s", jumps.jump_contribution),
-            **_with_interval("diffusion_contribution", "_{unit}2_s", jumps.diffusion_contribution),
-            **_with_interval("diffusion_to_jump_ratio", "", jumps.ratio),
+            **jump_columns(
+                jumps.variance, jumps.rate, jumps.jump_contribution, jumps.diffusion_contribution, jumps.ratio
+            ),
             "significant": np.isin(jumps.bins, cumulant.bins[cumulant.significant]),
             "samples": jumps.samples,
         }
@@ -176,6 +174,19 @@ def _jump_rows(cells: Cells, recipe: Recipe) -> tuple[Columns, Columns]:
         },
         {"method": "moment", **shared(moment), "median_k4": moment.k4.value},
     )
+
+
+def jump_columns(
+    variance: Estimate, rate: Estimate, jumps: Estimate, rest: Estimate, ratio: Estimate
+) -> Columns:
+    """The columns that every method of `jumps` has."""
+    return {
+        **_with_interval("jump_variance", "_{unit}2", variance),
+        **_with_interval("jump_rate", "_per_s", rate),
+        **_with_interval("jump_contribution", "_{unit}2_s", jumps),
+        **_with_interval("diffusion_contribution", "_{unit}2_s", rest),
+        **_with_interval("diffusion_to_jump_ratio", "", ratio),
+    }
 
 
 def _with_interval(name: str, unit: str, estimate: Estimate) -> Columns:

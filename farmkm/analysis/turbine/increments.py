@@ -7,7 +7,6 @@ from farmkm.analysis.settings import Settings
 from farmkm.analysis.stretch import Stretch
 from farmkm.analysis.turbine.conversion import FREE, FRESH, Conversion
 from farmkm.dynamics.kramers_moyal.increments import Cells, Grid
-from farmkm.dynamics.kramers_moyal.wind_window import centred_mean
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 
 
@@ -29,8 +28,7 @@ def _conversion(settings: Settings) -> Conversion:
 
 def summarise(stretch: Stretch) -> Kept:
     samples, conversion = stretch.samples, _conversion(stretch.settings)
-    power = samples.signals["power"]
-    wind = centred_mean(samples.signals["wind_speed"], stretch.calibration.wind_window_s, samples.step_s)
+    power, wind = samples.signals["power"], stretch.conditioning_wind
     sums = conversion.summarise(stretch, power, wind, stretch.assigned[0])
     held = stretch.held_back(samples)
     return sums if held is None else sums | conversion.without(stretch, power, wind, held)

@@ -6,10 +6,14 @@ from farmkm.analysis.declaration import Analysis, Caution, Findings, Needs, Omis
 from farmkm.analysis.turbine.conversion import tabulate_cells
 from farmkm.analysis.turbine.increments import POWER_INCREMENTS, PowerCells, too_slow
 from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints, fixed_points
+from farmkm.dynamics.kramers_moyal.increments import Cells
+from farmkm.dynamics.power_curves.plausibility import FAR_TAIL, samples_around
 from farmkm.dynamics.power_curves.points import CurvePoints
 from farmkm.results.tables import tables_named
 from farmkm.results.tables.conversion import POWER
+from farmkm.wording import first_few
 
+EXTRAPOLATED = "Hardly any samples at that wind lie beyond the point, so it would be an extrapolation."
 _SLOW, _TOO_SLOW = 0.5, 0.8
 """The share of a deviation that relaxes within the lag. At 1 a sample remembers nothing of the one before."""
 
@@ -22,7 +26,8 @@ def tabulate(subject: Subject, power: PowerCells | None) -> Findings[CurvePoints
     by_state = {state: fixed_points(cells, recipe) for state, cells in power.by_state.items()}
     for state, points in by_state.items():
         cells, fresh = power.by_state[state], power.fresh_by_state.get(state, power.fresh_by_state[0])
-        yield from tabulate_cells(POWER, {"state": state}, points, cells, fresh, recipe, subject.overall)
+        sound = yield from _within_samples(points, cells, state)
+        yield from tabulate_cells(POWER, {"state": state}, sound, cells, fresh, recipe, subject.overall)
     yield from _about_sampling(by_state[0], power.step_s, subject.settings.analysis.lags[0])
     points = by_state[0] if power.free is power.by_state[0] else fixed_points(power.free, recipe)
     if not points.stable.any():
@@ -30,6 +35,19 @@ def tabulate(subject: Subject, power: PowerCells | None) -> Findings[CurvePoints
     chosen = points.curve()
     columns = points.condition, points.mean_condition, points.value, points.error, points.samples
     return CurvePoints.normal(*(column[chosen] for column in columns))
+
+
+def _within_samples(points: FixedPoints, cells: Cells, state: int) -> Findings[FixedPoints]:
+    """Without the stable points that lie in the far tail of their own basin."""
+    beyond, total = samples_around(cells, points.condition, points.value)
+    far = points.stable & ~(beyond > FAR_TAIL * np.minimum(points.samples, total))
+    if far.any() and state == 0:
+        yield Omission(f"fixed_points at {wind_list(points.condition[far])}", EXTRAPOLATED)
+    return FixedPoints(**{name: values[~far] for name, values in vars(points).items()})
+
+
+def wind_list(winds: np.ndarray) -> str:
+    return f"{first_few([f'{wind:g}' for wind in winds], 12)} m/s"
 
 
 def _about_sampling(points: FixedPoints, step_s: float, lag: int) -> Findings[None]:

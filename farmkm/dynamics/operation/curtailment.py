@@ -53,8 +53,9 @@ def _in_minutes(load: np.ndarray, wind: np.ndarray, pitched: np.ndarray, free: F
     held = _lasting(short, 4, load, _tolerance(load))
     held |= _lasting(able & (load > 0.05), 4, load, 0.004 * load)
     # Starting and stopping pitch too, for a minute or two.
-    shedding = short & (pitched > _PITCHED_DEG) & (wind < _STORM_MS) & ~_near(load <= STOPPED_LOAD, 2)
-    return _spread(frozen(load), held, able, _REACH_MINUTES) | _lasting(shedding, 3)
+    shedding = short & (pitched > _PITCHED_DEG) & (wind < _STORM_MS) & ~near(load <= STOPPED_LOAD, 2)
+    found = _spread(frozen(load), held, able, _REACH_MINUTES) | _lasting(shedding, 3)
+    return found | (short & near(found, 1))  # The minutes in which it begins and ends.
 
 
 def _in_records(load: np.ndarray, wind: np.ndarray, pitched: np.ndarray, free: FreeRunning) -> np.ndarray:
@@ -67,9 +68,10 @@ def _in_records(load: np.ndarray, wind: np.ndarray, pitched: np.ndarray, free: F
     held = _lasting(short, 2, load, _tolerance(load) / 2) | _lasting(short, 3, load, _tolerance(load))
     held |= _lasting(lower & (load > 0.1), 3, load, 0.004 * load)
     # A record that holds part of a stop is pitched and short of power too, and lies beside a stopped one.
-    shedding = short & (pitched > _PITCHED_DEG) & (wind < _STORM_MS) & ~_near(load <= STOPPED_LOAD, 1)
+    shedding = short & (pitched > _PITCHED_DEG) & (wind < _STORM_MS) & ~near(load <= STOPPED_LOAD, 1)
     found = _spread(frozen(load), held, lower, 6) | _lasting(shedding, 2)
-    return found | (lower & _at_set_points(load, held) & (free.load_at(0.97 * wind) > load + 0.03))
+    found |= lower & _at_set_points(load, held)
+    return found | (short & near(found, 1))  # The records in which it begins and ends.
 
 
 def _below_full_power(load: np.ndarray, free: FreeRunning) -> np.ndarray:
@@ -93,8 +95,13 @@ def _lasting(
     return found
 
 
-def _near(marks: np.ndarray, reach: int) -> np.ndarray:
-    return np.convolve(marks, np.ones(2 * reach + 1))[reach:-reach] > 0
+def near(marks: np.ndarray, reach: int) -> np.ndarray:
+    """The marks, and the `reach` values on either side of each."""
+    found = marks.copy()
+    for n in range(1, reach + 1) if marks.any() else ():
+        found[n:] |= marks[:-n]
+        found[:-n] |= marks[n:]
+    return found
 
 
 def _at_set_points(load: np.ndarray, held: np.ndarray) -> np.ndarray:

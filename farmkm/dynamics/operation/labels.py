@@ -47,13 +47,15 @@ def state_labels(states: np.ndarray, conduct: np.ndarray, count: int) -> tuple[s
     usual_speed = float(np.median(speeds)) if len(speeds) else np.nan
     epochs = [conduct[(states == state) & np.isfinite(conduct[:, _WIND])] for state in range(1, count + 1)]
     labels = [_label(own, usual_speed) if len(own) else "rare" for own in epochs]
-    for detail in ("near {wind:.0f} m/s", "(state {state})"):
-        winds = [float(np.median(own[:, _WIND])) if len(own) else 0 for own in epochs]
-        labels = [
-            f"{label} {detail.format(wind=winds[n], state=n + 1)}" if labels.count(label) > 1 else label
+    winds = [float(np.median(own[:, _WIND])) if len(own) else 0.0 for own in epochs]
+    named = labels
+    for detail in ("near {wind:.0f} m/s", "near {wind:.1f} m/s", "(state {state})"):
+        alike = {label for label, name in zip(labels, named, strict=True) if named.count(name) > 1}
+        named = [
+            f"{label} {detail.format(wind=winds[n], state=n + 1)}" if label in alike else named[n]
             for n, label in enumerate(labels)
         ]
-    return tuple(labels)
+    return tuple(named)
 
 
 def _label(epochs: np.ndarray, usual_speed: float) -> str:

@@ -37,6 +37,10 @@ class Modes:
         edges[[0, -1]] = 0, len(grid)
         return np.repeat(self.codes, np.diff(edges))
 
+    def at(self, time_us: np.ndarray) -> np.ndarray:
+        """The code at each of the given times."""
+        return self.codes[np.clip((time_us - self.start_us) // self.step_us, 0, len(self.codes) - 1)]
+
     def counts(self, edges: np.ndarray) -> np.ndarray:
         """By span between `edges`, and by mode: how many samples have it."""
         span = np.repeat(np.arange(len(edges) - 1), np.diff(edges))

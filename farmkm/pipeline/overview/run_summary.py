@@ -15,9 +15,10 @@ from farmkm.pipeline.execution.job import Outcomes
 from farmkm.pipeline.update import Outcome
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
-from farmkm.wording import counted
+from farmkm.wording import counted, duration, share
 
 _MOST_NAMED = 20
+_CURVES = {"steady": "Steady curve", "langevin": "Langevin curve", "iec": "IEC-style curve"}
 _LEVELS = {"warning": logging.WARNING, "failure": logging.ERROR}
 
 
@@ -128,16 +129,19 @@ def _rows(quality: pd.Series) -> Iterator[str]:
         step = f", at a step of {quality.step_s:g} s" if pd.notna(quality.step_s) else ""
         yield f"Used {quality.rows_used:,.0f} of {quality.rows_read:,.0f} rows{step}."
         if quality.normalised_rows:
-            yield "Wind speeds are normalised to an air density of 1.225 kg/m3 (cleaning.normalise_density)."
+            yield "Wind speeds are normalised for air density (cleaning.normalise_density)."
+        if quality.curtailed_hours > 0:
+            yield f"Found {duration(3600 * quality.curtailed_hours)} of curtailment (cleaning.curtailment)."
 
 
 def _dynamics(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     curves, states, jumps = tables["power_curves"], tables["states"], tables["jumps"]
-    for method, name in (("langevin", "Langevin"), ("iec", "IEC-style")):
+    for method in dict.fromkeys([*curves.method[curves.preferred.astype(bool)], "iec"]):
         if len(curve := curves[curves.method == method]):
+            name = _CURVES[method] + " (preferred)" * bool(curve.preferred.iloc[0] and method != "iec")
             wind = curve.wind_speed_ms
             yield (
-                f"{name} curve: {counted(len(curve), 'point')} from {wind.min():g} to {wind.max():g} m/s, "
+                f"{name}: {counted(len(curve), 'point')} from {wind.min():g} to {wind.max():g} m/s, "
                 f"up to {curve.power_kw.max():,.0f} kW."
             )
     if len(states):
@@ -145,20 +149,22 @@ def _dynamics(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         yield counted(len(states), "operational state") + (
             f", silhouette {score:.2f}." if pd.notna(score) else "."
         )
-    if len(
-        jumps := jumps[(jumps.method == "cumulant") & (jumps.state == 0)].dropna(
-            subset="jump_contribution_kw2_s"
-        )
-    ):
+    if len(jumps := jumps[(jumps.method == "local") & (jumps.state == 0)]):
         from_jumps = jumps.jump_contribution_kw2_s @ jumps.samples
         whole = from_jumps + jumps.diffusion_contribution_kw2_s @ jumps.samples
-        share = f", and carry {from_jumps / whole:.0%} of the noise" if from_jumps else ""
-        bins = counted(len(jumps), "wind bin")
-        doubtful = (jumps.significant & (jumps.verdict != "jumps")).sum()
-        caveat = f" In {doubtful} of these they may be changing variance instead." if doubtful else ""
-        yield f"Jumps are significant in {jumps.significant.sum()} of {bins}{share}.{caveat}"
+        part = (
+            f", and carry at least {share(from_jumps / whole)} of the noise"
+            if jumps.significant.any()
+            else ""
+        )
+        yield (
+            f"Jumps are significant in {jumps.significant.sum()} of {counted(len(jumps), 'wind bin')}{part}. "
+            f"Those from about {jumps.smallest_jump_kw.median():,.0f} kW can be seen."
+        )
 
 
 def _omissions(omissions: pd.DataFrame) -> Iterator[str]:
+    # Single points that are withheld are too many to tell, and the table names them.
+    omissions = omissions[~omissions.analysis.str.contains(r" at (?:.* m/s|high load)$")]
     for reason, rows in omissions.groupby("reason", sort=False):
         yield f"No {', '.join(rows.analysis)}. {reason}"

@@ -1,0 +1,150 @@
+"""Jumps by the `local` test: each one as an event, and their share of the noise in each wind bin."""
+
+import numpy as np
+
+from farmkm.analysis.declaration import Analysis, Findings, Kept, Needs, Subject, at_step
+from farmkm.analysis.stretch import Stretch
+from farmkm.analysis.summary import Timeline
+from farmkm.analysis.turbine.conversion import jump_columns
+from farmkm.analysis.turbine.increments import POWER_INCREMENTS, PowerCells
+from farmkm.dynamics.jump_diffusion.cumulants import BIN_SAMPLES, Estimate
+from farmkm.dynamics.jump_diffusion.local import FALSE_PER_STEP, THRESHOLD, local_jumps
+from farmkm.dynamics.kramers_moyal.increments import BINS, Cells, U
+from farmkm.dynamics.kramers_moyal.recipe import Z95
+from farmkm.dynamics.operation.modes import MODES
+from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
+from farmkm.dynamics.sums import Sums
+from farmkm.results.schema import Columns, labelled
+from farmkm.results.tables import tables_named
+from farmkm.results.tables.conversion import POWER
+
+_SLOWEST_STEP_S = 60
+_LEAST_SCALE = 0.001
+"""Of rated power. So no step under 0.5% of it is a jump, however still the power stands."""
+_LONGEST_HOLD = 3
+"""A step after a logger has repeated more samples than this is not tested."""
+_PROBE_EVERY = 64
+"""The noise is sampled at so many steps, which tells how small a jump could be seen."""
+_JUMPS, _SQUARES, _FOURTHS, _PROBES, _SCALES = range(5)
+
+
+def summarise(stretch: Stretch) -> Kept:
+    samples, power = stretch.samples, stretch.samples.signals["power"]
+    at, increments = _fresh_steps(power, stretch.series.filled)
+    edges = stretch.epoch_edges if at is None else np.searchsorted(at, stretch.epoch_edges)
+    probes = np.arange(-(samples.start_us // samples.step_us) % _PROBE_EVERY, len(power) - 1, _PROBE_EVERY)
+    tested = probes if at is None else np.searchsorted(at, probes).clip(max=max(len(increments) - 1, 0))
+    found = local_jumps(increments, edges, _least_scale(stretch), tested[: len(increments)])
+    before, after = (found.steps + n if at is None else at[found.steps + n] for n in (0, 1))
+    sizes = found.sizes * (after - before)
+    known = np.isfinite(found.probed_scales)
+    rows = np.zeros((len(sizes) + known.sum(), _SCALES + 1))
+    rows[: len(sizes), : _FOURTHS + 1] = sizes[:, None] ** [0, 2, 4]
+    rows[len(sizes) :, _PROBES:] = found.probed_scales[known, None] ** [0, 1]
+    keys = _keys(stretch, np.concatenate([before, probes[: len(known)][known]]))
+    events = {
+        "size_kw": sizes,
+        "power_kw": power[before].astype(float),
+        "wind_speed_ms": samples.signals["wind_speed"][before].astype(float),
+        "mode": stretch.modes.at(samples.start_us + before * samples.step_us),
+        "scales": np.abs(found.sizes) / found.scales,
+    }
+    return {
+        at_step("bins", samples.step_s): Sums.grouped(keys[keys >= 0], rows[keys >= 0]),
+        "events": Timeline(samples.start_us + after * samples.step_us, events),
+    }
+
+
+def _fresh_steps(power: np.ndarray, filled: np.ndarray | None) -> tuple[np.ndarray | None, np.ndarray]:
+    """The indices of the samples that a logger did not repeat, if it repeats any, and the steps between them.
+
+    A step across repeated samples is divided among them. Otherwise it would stand out for its length alone.
+    """
+    if filled is None:
+        return None, np.diff(power)
+    at = np.flatnonzero(~filled)
+    spanned = np.diff(at).astype(np.float32)
+    return at, np.where(spanned <= _LONGEST_HOLD + 1, np.diff(power[at]) / spanned, np.nan)
+
+
+def _least_scale(stretch: Stretch) -> float:
+    flaws = stretch.series.habits.flaws if stretch.series.habits else ()
+    rounding = [size / 2 for flaw, signal, size in flaws if (flaw, signal) == ("quantised", "power")]
+    return max([_LEAST_SCALE * stretch.settings.rated_power_kw, *rounding])
+
+
+def _keys(stretch: Stretch, samples: np.ndarray) -> np.ndarray:
+    """By state and wind bin, as the power's cells are. -1 for a sample that has no bin."""
+    bins = np.floor(stretch.conditioning_wind[samples] / BIN_WIDTH_MS + 0.5)
+    states = stretch.assigned[0][np.searchsorted(stretch.epoch_edges, samples, "right") - 1]
+    return np.where(bins < BINS, states * BINS + bins, -1).astype(np.int64)
+
+
+def tabulate(subject: Subject, power: PowerCells | None) -> Findings[None]:
+    if events := subject.timelines.get("events"):
+        yield (
+            "jump_events",
+            {"time": events.time, **events.columns, "mode": labelled(events.columns["mode"], MODES)},
+        )
+    if power and (sums := subject.sums.get(at_step("bins", power.step_s))):
+        by_state = sums.dense((max(power.by_state) + 1) * BINS).reshape(-1, BINS, _SCALES + 1)
+        by_state[0] = by_state.sum(axis=0)
+        # The cells count the steps exactly, unless they hold months that were not tested.
+        tested = _PROBE_EVERY * by_state[0, :, _PROBES].sum() / power.by_state[0].counts.sum()
+        for state, cells in power.by_state.items():
+            rows = _rows(
+                by_state[state],
+                cells,
+                power.fresh_by_state.get(state, cells),
+                tested if tested < 0.9 else 1,
+                power.step_s,
+            )
+            yield "jumps", POWER.rows({"state": state, "method": "local", **rows})
+
+
+def _rows(sums: np.ndarray, cells: Cells, fresh: Cells, tested: float, step_s: float) -> Columns:
+    """The `fresh` cells give each bin's whole variance rate, which the jumps are a part of."""
+    n, first, second = fresh.values[:, :3].T
+    spread, freedom = (
+        np.bincount(fresh.bins, x, BINS) for x in (second - first**2 / np.maximum(n, 1), np.maximum(n - 1, 0))
+    )
+    total, winds = (np.bincount(cells.bins, cells.values[:, column], BINS) for column in (0, U))
+    bins = np.flatnonzero((total * tested >= BIN_SAMPLES) & (sums[:, _PROBES] > 0) & (freedom > 0))
+    count, squares, fourths, probes, scales = sums[bins].T
+    steps, whole = tested * total[bins], spread[bins] / freedom[bins] / fresh.taus[0]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        some, relative = np.where(count > 0, 1, np.nan), np.sqrt(fourths) / squares
+        from_jumps = np.minimum(squares / (steps * step_s), whole)
+        rest, doubt = (
+            whole - from_jumps,
+            Z95 * np.hypot(np.sqrt(fourths) / (steps * step_s), whole / np.sqrt(probes)),
+        )
+        scatter = np.sqrt(np.maximum(relative**2 - 1 / count, 1 / count**2))
+        estimates = (
+            Estimate.log_normal(some * squares / count, scatter),
+            Estimate.log_normal(some * count / (steps * step_s), 1 / np.sqrt(count)),
+            Estimate.log_normal(from_jumps, relative),
+            Estimate(rest, np.maximum(rest - doubt, 0), rest + doubt),
+            Estimate.log_normal(some * rest / from_jumps, relative),
+        )
+    by_chance = FALSE_PER_STEP * steps
+    return {
+        "{u}_{u_unit}": bins * BIN_WIDTH_MS,
+        "mean_{u}_{u_unit}": winds[bins] / total[bins],
+        **jump_columns(*estimates),
+        "significant": count > by_chance + 3 * np.sqrt(by_chance) + 2,
+        "smallest_jump_{unit}": THRESHOLD * scales / probes,
+        "samples": np.rint(steps).astype(np.int64),
+    }
+
+
+LOCAL_JUMPS = Analysis(
+    name="local_jumps",
+    version=1,
+    needs=Needs(slowest_step_s=_SLOWEST_STEP_S, dynamics=True),
+    after=(POWER_INCREMENTS,),
+    tables=tables_named("jumps", "jump_events"),
+    gives=("local", "jump_events"),
+    summarise=summarise,
+    tabulate=tabulate,
+)

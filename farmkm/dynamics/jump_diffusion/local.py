@@ -1,0 +1,124 @@
+"""Jumps found one by one: each step is judged by the steps around it, as Lee and Mykland do for prices.
+
+Cumulants take any heavy tail for jumps, also noise whose size merely wanders. This does not. It misses jumps
+that drown in the noise around them, so what it finds is a lower bound.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from farmkm.dynamics.compiled import frozen, kernel, summing_kernel
+
+THRESHOLD = 5.0
+"""In local standard deviations. Gaussian noise passes it about once in 100,000 steps."""
+FALSE_PER_STEP = 3e-5
+"""What to allow for chance, with room for noise whose size changes within a window."""
+_IN_COMPANY = 8.0
+"""Two like jumps hide each other. So a step is also a jump if it is so many scales without each window's
+largest.
+"""
+_WINDOW, _FEWEST = 15, 5
+"""Steps on either side, beyond the two neighbours, and how many of them must be present."""
+_PAD = _WINDOW + 2
+
+
+@dataclass(frozen=True, eq=False)
+class LocalJumps:
+    """Step `i` leads from value `i` to value `i + 1`."""
+
+    steps: np.ndarray
+    """The indices of those that are jumps."""
+    sizes: np.ndarray
+    scales: np.ndarray
+    """The local standard deviation at each jump."""
+    probed_scales: np.ndarray
+    """And at each of the steps that were asked for. NaN where there is none."""
+
+
+def local_jumps(
+    increments: np.ndarray, edges: np.ndarray, least_scale: float, probes: np.ndarray | None = None
+) -> LocalJumps:
+    """Test each of a regular series' `increments`, which are NaN at its gaps.
+
+    A step's residual is what the steps before and after it do not explain, by a regression within each span
+    between `edges`. Its scale is the larger of the residuals' RMS before and after it, and `least_scale` at
+    least, since rounded or pinned power may have no noise at all.
+    """
+    residuals = np.full(len(increments) + 2 * _PAD, np.nan, np.float32)
+    _residuals(frozen(increments.astype(np.float32, copy=False)), frozen(edges), residuals[_PAD:-_PAD])
+    suspects = np.flatnonzero(_suspects(residuals, THRESHOLD * least_scale)) + _PAD
+    probed = _scales(residuals, np.zeros(0, np.int64) if probes is None else probes + _PAD, least_scale)[0]
+    found = []
+    # A jump hides smaller ones near it. So those found are taken out, and their surroundings tested again.
+    for _ in range(2):
+        scales, trimmed = _scales(residuals, suspects, least_scale)
+        size, before, after = (residuals[suspects + n] for n in (0, -1, 1))
+        jump = (
+            (np.abs(size) > np.minimum(THRESHOLD * scales, _IN_COMPANY * trimmed))
+            & ~(np.abs(before) >= np.abs(size))
+            & ~(np.abs(after) > np.abs(size))
+        )
+        at = suspects[jump]
+        found.append(
+            (
+                at - _PAD,
+                size[jump].astype(float),
+                np.where(np.abs(size) > THRESHOLD * scales, scales, trimmed)[jump],
+            )
+        )
+        residuals[at[:, None] + [-1, 0, 1]] = np.nan
+        near = np.unique(at[:, None] + np.arange(-_PAD, _PAD + 1))
+        near = near[(near >= _PAD) & (near < len(residuals) - _PAD)]
+        suspects = near[np.abs(residuals[near]) > THRESHOLD * least_scale]
+    steps, sizes, scales = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(steps)
+    return LocalJumps(steps[order], sizes[order], scales[order], probed)
+
+
+@summing_kernel
+def _residuals(steps: np.ndarray, edges: np.ndarray, residuals: np.ndarray) -> None:
+    for span in range(len(edges) - 1):
+        first, end = max(edges[span], 1), min(edges[span + 1], len(steps) - 1)
+        before, now, after, out = steps[first - 1 :], steps[first:end], steps[first + 1 :], residuals[first:]
+        together = squares = 0.0
+        for i in range(len(now)):
+            around = np.float64(before[i] + after[i])
+            product = around * now[i]
+            together += 0.0 if np.isnan(product) else product
+            squares += 0.0 if np.isnan(product) else around * around
+        slope = np.float32(together / squares if squares > 0 else 0.0)
+        for i in range(len(now)):
+            out[i] = now[i] - slope * (before[i] + after[i])
+
+
+@kernel
+def _suspects(residuals: np.ndarray, least: float) -> np.ndarray:
+    """Marks the few steps that stand out from the nearest part of their windows. No other can be a jump."""
+    marks = np.empty(len(residuals) - 2 * _PAD, np.bool_)
+    r, share = residuals[_PAD - 5 :], np.float32(_WINDOW / THRESHOLD**2)
+    for i in range(len(marks)):
+        bound = share * r[i + 5] * r[i + 5]
+        before = r[i] * r[i] + r[i + 1] * r[i + 1] + r[i + 2] * r[i + 2] + r[i + 3] * r[i + 3]
+        after = r[i + 7] * r[i + 7] + r[i + 8] * r[i + 8] + r[i + 9] * r[i + 9] + r[i + 10] * r[i + 10]
+        marks[i] = (abs(r[i + 5]) > np.float32(least)) & (not before >= bound) & (not after >= bound)
+    return marks
+
+
+@kernel
+def _scales(residuals: np.ndarray, steps: np.ndarray, least: float) -> np.ndarray:
+    """Two rows: the scale at each of `steps`, and the same without the largest residual of each window."""
+    variances = np.full((2, len(steps)), least * least)
+    for n in range(len(steps)):
+        for first in (steps[n] - 1 - _WINDOW, steps[n] + 2):
+            count, squares, largest = 0, 0.0, 0.0
+            for i in range(first, first + _WINDOW):
+                square = np.float64(residuals[i]) ** 2
+                if not np.isnan(square):
+                    count, squares, largest = count + 1, squares + square, max(largest, square)
+            if count < _FEWEST:
+                variances[0, n] = variances[1, n] = np.nan
+                break
+            variances[0, n] = max(variances[0, n], squares / count)
+            variances[1, n] = max(variances[1, n], (squares - largest) / (count - 1))
+    return np.sqrt(variances)
