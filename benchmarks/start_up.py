@@ -1,29 +1,45 @@
-"""How long the command takes when it has nothing to compute."""
+"""What the command costs beyond its computing: with nothing to do, and with next to nothing."""
 
+import os
 import subprocess
 import sys
-import timeit
+import time
+from pathlib import Path
 
 from benchmarks.fleet import scratch, write_fleet
 
+REPEATS = 3
 
-def seconds(*arguments: str, folder: object = None) -> float:
-    def command() -> None:
-        subprocess.run(
-            [sys.executable, "-m", "farmkm", *arguments], cwd=folder, check=True, capture_output=True
-        )
 
-    return min(timeit.repeat(command, number=1, repeat=3))
+def seconds(*arguments: str, folder: Path | None = None) -> tuple[float, float]:
+    """On the clock, and of processor time in all its processes."""
+    home = {"PREFECT_HOME": str(folder / "prefect")} if folder else {}
+    command = [sys.executable, "-m", "farmkm", *arguments]
+    start, before = time.perf_counter(), os.times()
+    subprocess.run(command, cwd=folder, env=os.environ | home, check=True, capture_output=True)
+    return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
+
+
+def compare(label: str, *arguments: str, folder: Path) -> None:
+    """The best of a few runs with and without Prefect, taken in turns."""
+    turns = [
+        [seconds(*arguments, *flags, folder=folder) for flags in ((), ("--no-prefect",))]
+        for _ in range(REPEATS)
+    ]
+    (clock, processor), (plain_clock, plain_processor) = map(min, zip(*turns, strict=True))
+    print(
+        f"{label}: {clock:.1f} s, {clock / plain_clock:.2f} times the {plain_clock:.1f} s with --no-prefect "
+        f"({processor:.1f} and {plain_processor:.1f} core-seconds)"
+    )
 
 
 def main() -> None:
-    print(f"farmkm --help: {seconds('--help'):.2f} s")
+    print(f"farmkm --help: {min(seconds('--help') for _ in range(REPEATS))[0]:.2f} s")
     with scratch() as folder:
-        write_fleet(folder, 4, 3, days=0.25)
+        write_fleet(folder, 2, 2, days=0.1)
         (folder / "catalog.yaml").write_text(
             "{output: out, farms: {a: {scada: scada, rated_power_kw: 2000}}}"
         )
-        for flags in (["--no-prefect"], []):
-            print(
-                f"farmkm run {' '.join(flags)}, nothing to do: {seconds('run', *flags, folder=folder):.1f} s"
-            )
+        seconds("run", folder=folder)
+        compare("Nothing to do", "run", folder=folder)
+        compare("Two small turbine-months", "backfill", "--from", "2021-02", folder=folder)

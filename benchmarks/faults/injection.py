@@ -1,6 +1,7 @@
-"""The five faults. Each runs a command with one operation disturbed, and says whether it claimed success."""
+"""The five faults. Each runs a command with one operation disturbed, and returns its error, if any."""
 
 import errno
+import gc
 import os
 import signal
 import threading
@@ -9,7 +10,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from random import Random
 from types import SimpleNamespace
 from unittest import mock
@@ -36,31 +36,35 @@ class Setting:
     s3: proxy.S3Proxy
     random: Random
 
-    def succeeds(self, disturbance: Disturbance) -> bool:
-        """Run the command, which may fail only with a message for the user."""
-        self.seam.disturbance = disturbance
-        with self.seam.in_place():
-            succeeded = _succeeds(self.command)
+    def run(self, disturbance: Disturbance) -> str | None:
+        """Run the command, which may fail only with a message for the user. Returns that."""
+        self.seam.disturbance, message = disturbance, None
+        try:
+            with self.seam.in_place():
+                self.command()
+        except FarmkmError as error:
+            message = str(error)
         assert self.seam.reached, "The operation did not recur, so the seed would not replay"
-        return succeeded
+        return message
 
 
-def kill(setting: Setting) -> bool:
+def kill(setting: Setting) -> str | None:
     """SIGKILL, in a copy of this process."""
     step = setting.random.choice(_STEPS)
-    _client = s3()  # If the copy let go of it, it would close the connections of this process.
+    _client = s3()  # A client that the copy lets go of closes the connections of this process.
     if not (child := os.fork()):
+        gc.disable()
         try:
-            setting.succeeds(lambda call, _: midway(call, step, lambda: os.kill(os.getpid(), signal.SIGKILL)))
+            setting.run(lambda call, _: midway(call, step, lambda: os.kill(os.getpid(), signal.SIGKILL)))
         except BaseException:
             traceback.print_exc()
         finally:
             os._exit(1)
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL, "The command was not killed"
-    return False
+    return "Killed"
 
 
-def full_disk(setting: Setting) -> bool:
+def full_disk(setting: Setting) -> str | None:
     """From this write on, each one stops half way."""
 
     def no_space(descriptor: int) -> None:
@@ -74,10 +78,10 @@ def full_disk(setting: Setting) -> bool:
             stack.enter_context(mock.patch.object(os, "fsync", no_space))
             return call()
 
-        return setting.succeeds(fill)
+        return setting.run(fill)
 
 
-def server_error(setting: Setting) -> bool:
+def server_error(setting: Setting) -> str | None:
     """500 or 503: once, as often as the client itself tries, or to all requests from then on."""
     answer = setting.random.choice((proxy.INTERNAL, proxy.UNAVAILABLE))
     times = setting.random.choice((1, 2, 10_000))
@@ -87,10 +91,10 @@ def server_error(setting: Setting) -> bool:
             setting.s3.disturb(method, "" if times > 2 else url.removeprefix("s3:/"), answer, times)
         return call()
 
-    return setting.succeeds(refuse)
+    return setting.run(refuse)
 
 
-def lost_answer(setting: Setting) -> bool:
+def lost_answer(setting: Setting) -> str | None:
     """On S3 the connection drops or 500 comes back, once or each time. A mounted share gives an I/O error."""
     answer, times = setting.random.choice((proxy.LOST, proxy.LANDED_500)), setting.random.choice((1, 4))
 
@@ -102,10 +106,10 @@ def lost_answer(setting: Setting) -> bool:
             setting.s3.disturb(method, path.removeprefix("s3:/"), answer, times)
         return call()
 
-    return setting.succeeds(lose)
+    return setting.run(lose)
 
 
-def second_writer(setting: Setting) -> bool:
+def second_writer(setting: Setting) -> str | None:
     """The first stands still while another command runs, to its end or until it has to wait for the first."""
     step, rival = setting.random.choice(_STEPS), setting.random.choice(setting.rivals)
     yielded, first_ended, rivals = threading.Event(), threading.Event(), []
@@ -125,21 +129,9 @@ def second_writer(setting: Setting) -> bool:
             yielded.wait()
 
         try:
-            succeeded = setting.succeeds(partial(_after, step, let_in))
+            error = setting.run(lambda call, _: midway(call, step, let_in))
         finally:
             first_ended.set()
         rivals[0].result()
-    assert succeeded, "The first writer gave up"
-    return succeeded
-
-
-def _after(step: int, interruption: Callable[[], None], call: Command, _: str) -> object:
-    return midway(call, step, interruption)
-
-
-def _succeeds(command: Command) -> bool:
-    try:
-        command()
-    except FarmkmError:
-        return False
-    return True
+    assert error is None, f"The first writer gave up: {error}"
+    return None

@@ -89,9 +89,9 @@ class _Bench:
             with _without_links(trial.medium == LINKLESS):
                 commands, seam = scene.commands(place), Seam(_places(scene, place), trial.operation)
                 others = tuple(commands[name] for name in rivals)
-                succeeded = fault(injection.Setting(commands[command], others, seam, self.s3, random))
+                message = fault(injection.Setting(commands[command], others, seam, self.s3, random))
                 self.s3.rules.clear()
-                _check(trial, scene, place, rehearsal, succeeded)
+                _check(trial, scene, place, rehearsal, message)
         except Exception as error:
             self.s3.rules.clear()
             return replace(
@@ -147,13 +147,13 @@ def trials(seeds: Iterable[int]) -> Iterator[Trial]:
         yield from map(_Bench(folder, s3).trial, seeds)
 
 
-def _check(trial: Trial, scene: Scene, place: Folder, rehearsal: _Rehearsal, succeeded: bool) -> None:
+def _check(trial: Trial, scene: Scene, place: Folder, rehearsal: _Rehearsal, error: str | None) -> None:
     collected = trial.command == "gc" or trial.kind == "Second writer"
     found = scene.check(place, rehearsal.before, rehearsal.after, collected)
-    if succeeded and trial.command != "gc":
+    if not error and trial.command != "gc":
         assert same(found, rehearsal.after), "The command claimed success, but its work is not there"
-    elif trial.command == "ingest" and trial.kind in ("Full disk", "Lost answer") and not succeeded:
-        assert same(found, rehearsal.before), "A failed ingest was not taken back"
+    elif trial.command == "ingest" and trial.kind != "Killed" and "may have stayed" not in error:
+        assert same(found, rehearsal.before), "A failed ingest was not taken back, and does not say so"
     leases = place / "leases"
     leases.delete([file.name for file in leases.files()])  # As two minutes of waiting would.
     commands = scene.commands(place)

@@ -92,7 +92,7 @@ def _brief(request: Request, outcome: Outcome | Exception, now: datetime, lines:
     briefing = _open(request.farm_name, request.store.folder, request.farm.notify, lines)
     if isinstance(outcome, Exception):
         return _informed(briefing, Situation([_failure(outcome)]), now)
-    listing = outcome.listing or list_scada(request.scada)
+    listing = outcome.listing or list_scada(request.scada, request.farm)
     files = [file for turbine_month in listing.turbine_months for file in turbine_month.files]
     ledger = briefing.ledger.counting(len(files), now)
     troubles = [

@@ -64,7 +64,7 @@ def test_a_good_run_is_quiet_and_recorded_even_if_its_worker_is_killed(farm, wit
         assert run.wait() == 0, run.output
     wait_until(lambda: all(map(has_ended, children)), "the children to end")
     progress, summary = run.output.split("north: published commit 2.")
-    assert all(re.fullmatch(r"[A-Za-z ]+: (\d+)/\1", line) for line in progress.splitlines()), run.output
+    assert all(re.fullmatch(r"[A-Za-z' ]+: (\d+)/\1", line) for line in progress.splitlines()), run.output
     assert all(line.startswith("  ") for line in summary.splitlines()[1:]), run.output
     assert_same_tables(farm.tables(), with_march)
 

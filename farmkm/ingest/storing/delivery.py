@@ -5,7 +5,6 @@ or is interrupted, the ones already copied are taken back.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import count
@@ -85,10 +84,12 @@ class Delivery:
                             f"Another ingest has just written {self.scada.path(name)}. Run this one again."
                         )
                     shared = True
-        except BaseException:
+        except BaseException as error:
             # Another ingest of the same rows has left out the files that it found here, and relies on them.
-            if not shared:
-                self._take_back(done, backups)
+            undone = not shared and self._take_back(done, backups)
+            if isinstance(error, StorageError) and not undone:
+                remedy = "Some whole files may have stayed. Ingest the same exports again to complete them."
+                raise StorageError(f"{error} {remedy}") from error.__cause__
             raise
 
     def _holds(self, name: str, content: bytes) -> bool:
@@ -97,18 +98,19 @@ class Delivery:
         except FileNotFoundError:
             return False
 
-    def _take_back(self, names: list[str], backups: dict[str, Path]) -> None:
+    def _take_back(self, names: list[str], backups: dict[str, Path]) -> bool:
+        """Whether all is as it was. New files go first, which on a full disk makes room for the old."""
         failures = 0
-        for name in reversed(names):
-            failures += 1
-            with suppress(StorageError):
-                if name in backups:
-                    self.scada.write(name, backups[name].read_bytes())
-                else:
+        for name in sorted(names[::-1], key=backups.__contains__):
+            try:
+                if name not in backups:
                     self.scada.delete([name])
-                failures = 0
-            if failures > 2:  # The store is down. What stays is whole, and the next ingest completes it.
-                return
+                elif not self._holds(name, before := backups[name].read_bytes()):
+                    self.scada.write(name, before)
+            except StorageError:
+                if (failures := failures + 1) > 2:  # The store is down, and each further try would only wait.
+                    break
+        return not failures
 
 
 def open_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
