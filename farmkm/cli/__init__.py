@@ -1,5 +1,7 @@
 """The `farmkm` command. Each command imports what it needs when it is called, so `--help` is quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -9,6 +11,8 @@ import farmkm
 from farmkm.cli import ingest, notify, operations, report, results, run, simulate
 from farmkm.cli.common import console, error_console, write_any_text
 from farmkm.errors import FarmkmError
+
+_ALLOCATIONS_PER_COLLECTION = 50_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for module in (run, ingest, results, report, simulate, operations, notify):
@@ -33,6 +37,10 @@ def _farmkm(
 def main(arguments: list[str] | None = None) -> None:
     """Run the command that `arguments` give, by default the process's own, and exit with its code."""
     write_any_text()
+    if arguments is None:
+        # A fifth of a short run went into searching modules for garbage: while importing, and at the exit.
+        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="farmkm")
     except FarmkmError as error:

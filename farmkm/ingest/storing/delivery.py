@@ -101,7 +101,8 @@ class Delivery:
     def _take_back(self, names: list[str], backups: dict[str, Path]) -> bool:
         """Whether all is as it was. New files go first, which on a full disk makes room for the old."""
         failures = 0
-        for name in sorted(names[::-1], key=backups.__contains__):
+        old_then_new = sorted(names, key=lambda name: name not in backups)
+        for name in reversed(old_then_new):
             try:
                 if name not in backups:
                     self.scada.delete([name])

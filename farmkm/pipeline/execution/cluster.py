@@ -168,7 +168,7 @@ class Workers:
                 worker_dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 silence_logs=False if _logs_wanted() else logging.CRITICAL,
-                preload=["farmkm.pipeline.worker.turbine_month"],
+                preload=["farmkm.pipeline.execution.worker_start"],
             )
         self._open.callback(_close, cluster)
         return cluster
