@@ -44,6 +44,7 @@ def read_document(path: Path) -> Any:
             return _load(text.expandtabs(8), path)
     except yaml.YAMLError as error:
         hint = " Put a path with backslashes in single quotes." * ("escape" in str(error))
+        hint += " Indent every line with spaces, and not some with tabs." * ("\n\t" in text)
         raise UsageError(f"{path} is not valid YAML: {' '.join(str(error).split())}.{hint}") from None
     except (ValueError, AttributeError, KeyError, TypeError, IndexError):
         raise UsageError(f"{path} has a tag such as !!int that does not fit its value. Remove it.") from None

@@ -18,6 +18,7 @@ ENERGIES = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3}
 _CONVERSIONS = {
     "W": (1e-3, 0.0),
     "MW": (1e3, 0.0),
+    "万kW": (1e4, 0.0),
     "km/h": (1 / 3.6, 0.0),
     "mph": (0.44704, 0.0),
     "knots": (1852 / 3600, 0.0),
@@ -41,7 +42,7 @@ class Units(Section):
     Files that `ingest` wrote are always in those first, standard units.
     """
 
-    power: Literal["kW", "W", "MW", "kWh", "Wh", "MWh", "%", "pu"] = "kW"
+    power: Literal["kW", "W", "MW", "万kW", "kWh", "Wh", "MWh", "%", "pu"] = "kW"
     wind_speed: WindUnit = "m/s"
     temperature: Literal["C", "K", "F"] = "C"
     pressure: Literal["hPa", "Pa", "kPa", "bar", "mmHg", "inHg", "psi"] = "hPa"

@@ -28,6 +28,7 @@ class _Supply:
 
     signals: set[str] = field(default_factory=set)
     sheets: list[str] = field(default_factory=list)
+    unjoined: str = ""
     lacking: dict[str, str] = field(default_factory=dict)
 
     def check(self, cure: str) -> None:
@@ -39,6 +40,7 @@ def take_in(exports: Exports, turbine: str | None, spool: Spool) -> None:
     """Put every batch into the spool. `turbine` is the id of rows that name none."""
     account, farm = exports.account, exports.farm
     logged, partial = _Supply(), _Supply()
+    has_records = False
     absent: list[tuple[FileAccount, str, str]] = []
     for source, reader in enumerate(exports):
         binding, samples = reader.binding, defaultdict[str, PowerSample](PowerSample)
@@ -56,6 +58,9 @@ def take_in(exports: Exports, turbine: str | None, spool: Spool) -> None:
         for whose, sample in samples.items():
             check_power(sample, farm, whose, reader.sheet.name)
         own = {signal for group in binding.groups.values() for signal in group}
+        has_records |= not binding.historian and bool(own & set(ESSENTIAL))
+        if binding.partial and not partial.unjoined:
+            partial.unjoined = no_column(reader.sheet, reader.farm, "power")
         for signal in (signal for signal in SIGNALS if signal not in own):
             message = (
                 no_column(reader.sheet, reader.farm, signal) if signal in (*ESSENTIAL, *farm.columns) else ""
@@ -75,6 +80,8 @@ def take_in(exports: Exports, turbine: str | None, spool: Spool) -> None:
         logged = _Supply()
     joining = "If it is in another table, ingest both together"
     partial.check(joining + ", with ingest.shape set to table." if logged.signals else f"{joining}.")
+    if partial.sheets and not has_records:
+        raise ColumnError(f"{partial.unjoined} {joining}, or set ingest.shape to historian.")
     if farm.ingest.shape == "auto":
         logged.check("If signals arrive one by one, set ingest.shape to historian.")
     for file, signal, note in absent:

@@ -28,4 +28,4 @@ def spelt_as(turbine: str, known: Iterable[str]) -> str:
 
 def plain_code(code: str) -> str:
     """What all spellings of one status share. A code is a number, so `03` and `3.0` are both `3`."""
-    return re.sub(r"^\+?(-?)0*(?=[0-9]+$)", r"\1", id_key(code).strip().casefold())
+    return re.sub(r"^\+?(-?)0*(?=[0-9]+$)", r"\1", id_key(unicodedata.normalize("NFKC", code)).casefold())

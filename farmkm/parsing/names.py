@@ -15,7 +15,7 @@ _SPELLINGS = {
     "kW": "kilowatt kilowatts 千瓦 квт",
     "W": "watt watts 瓦 вт",
     "MW": "megawatt megawatts 兆瓦 мвт",
-    "10 MW": "万kw 万千瓦",
+    "万kW": "万千瓦",
     "kWh": "kw·h kw.h kw-h kw*h 千瓦时 квтч квт·ч",
     "Wh": "",
     "MWh": "mw·h 兆瓦时",
@@ -54,11 +54,16 @@ _BRACKETS = r"[\[({\uff08\u3010]([^\[\](){}\uff08\uff09]*)[\])}\uff09\u3011]"
 _BRACKETED = re.compile(rf"(.+?)\s*{_BRACKETS}\s*")
 # Outside brackets only the spellings count that can be nothing else.
 _BARE = (
-    r"(?i:kW|[kM]?Wh|m/s|km/h|kmh|mph|knots|rpm|deg[CF]?|rad|hPa|kPa|pct|percent|pu|p\.u\.)|MW|mw|°[CF]?|%"
+    r"(?i:kW|[kM]?Wh|m/s|km/h|kmh|mph|knots|rpm|deg(?: ?[CF])?|rad|hPa|kPa|pct|percent|pu|p\.u\.)"
+    r"|MW|mw|°(?: ?[CF])?|%"
 )
 _SUFFIXED = re.compile(rf"(.+?)(?:,? in|,)?[ _/]({_BARE})\s*")
 _AMONG_WORDS = re.compile(
-    rf"(?<![A-Za-z])({_BARE}|(?i:fahrenheit|kelvin))(?![A-Za-z])|[ _]([FK]|s|sec)$|[a-z](KWh|KW|MWh|MW|Pct)$"
+    rf"(?<![A-Za-z])({_BARE}|(?i:fahrenheit|kelvin))(?![A-Za-z])|[ _]([FK]|s|sec)$|[a-z](KWh|KW|MWh|MW|Pct|F)$"
+)
+_OF_RATING = re.compile(
+    r"(?i)(?:(%|pct|percent|prozent)|fraction|share)[\W_]*(?:of|der)?[\W_]*(?:rated|nominal|nenn)(?:[\W_]*power)?"
+    r"|/ ?P[ _]?(?:rated|nom|n)\b"
 )
 _ZONE = re.compile(r"(?<![A-Za-z])(?i:UTC|GMT)(?![A-Za-z])(?: ?([-+]) ?(\d\d?)(?::?(\d\d))?)?")
 _LONGEST_NAME = 300  # The patterns take quadratic time, and no real name is longer.
@@ -85,15 +90,29 @@ def known_unit(text: str) -> str | None:
     return _UNITS.get(re.sub(r"^(%|percent).*|^(.?wh)(?:/|per).*", r"\1\2", text))
 
 
+@lru_cache(maxsize=2**16)
 def unit_in(name: str) -> str | None:
     """The unit that a name states anywhere, as in `Power (avg, kW)` or `Temp_degF_mean`."""
+    if re.search("(?i)leistung", name):  # Outside brackets, a German MW may as well be short for the mean.
+        name = re.sub(r"(?<![(\[])(?<! in )MW(?![a-z])", "", name)
     if (unit := split_unit(name)[1]) or len(name) > _LONGEST_NAME:
         return unit
+    if share := _OF_RATING.search(name):
+        return "%" if share[1] else "pu"
     if re.search(r"(?i)[ _(\[]min(ute)?s?[)\]]?$", name) and re.search("(?i)time|zeit|elapsed", name):
         return "min"  # Beside anything but a time it is a minimum.
     bracketed = (part for inner in re.findall(_BRACKETS, name) for part in re.split("[,;]", inner))
     bare = ("".join(groups) for groups in _AMONG_WORDS.findall(name))
     return next(filter(None, map(known_unit, (*bracketed, *bare))), None)
+
+
+def without_unit(name: str) -> str:
+    """`name` without the unit that it states."""
+    bare = _OF_RATING.sub(" ", split_unit(name)[0][:_LONGEST_NAME])
+    # Not kW or rpm, which may stand for the quantity itself, as in `Gen_RPM_Avg`.
+    return re.sub(
+        r"(?i)(?<![a-z])(deg[CF]|fahrenheit|kelvin|m/s|km/h|kmh|mph|knots|hPa|kPa)(?![a-z])", " ", bare
+    )
 
 
 def zone_in(text: str) -> str | None:
@@ -106,7 +125,9 @@ def zone_in(text: str) -> str | None:
             return ZoneInfo(place).key
     found = _ZONE.search(text)
     # Windows writes "(UTC+01:00) Amsterdam, Berlin" for a zone that has summer time.
-    if not found or re.match(r"\) *[A-Z]|[ _]*(?i:offset|plus|minus)|[ _]*\d", text[found.end() :]):
+    if not found or re.search(r"(?i)local|lokal|dst|summer|sommer|daylight", text):
+        return None
+    if re.match(r"/|\) *[A-Z]|[ _]*(?i:offset|plus|minus)|[ _]*\d", text[found.end() :]):
         return None
     hours, minutes = int(found[2] or 0), int(found[3] or 0)
     if hours > 14 or minutes > 59:

@@ -17,9 +17,9 @@ ROLES = {
     "power": "activepower wturw actpower actpwr realpower power pwr wirkleistung leistung potenciaactiva "
     "potenciaativa potencia puissanceactive puissance potenzaattiva potenza actiefvermogen vermogen "
     "aktiveffekt effekt mocczynna aktifguc patoteho 有功功率 有功 功率 有効電力 出力 유효전력 출력 "
-    "активнаямощность мощность !moc !guc !teho !p !pact !patv !w !kw",
+    "активнаямощность мощность !moc !guc !teho !p !pact !patv !w !kw !kwh",
     "energy": "energyproduction energyexport energy production energie ertrag energia produccion producao "
-    "发电量 発電量 выработка",
+    "generation yield 发电量 発電量 выработка",
     "wind_speed": "windspeed horwdspd wdspd acwindsp windspd wndspd windvelocity windgeschwindigkeit "
     "windgeschw velocidadviento velocidadevento velocitavento velviento velvento vitessevent windsnelheid "
     "vindhastighed vindhastighet predkoscwiatru ruzgarhizi tuulennopeus 风速 風速 풍속 скоростьветра wspd ws "
@@ -31,7 +31,7 @@ ROLES = {
     "drehzahlgenerator velocidadgenerador velocidadegerador velocitageneratore vitessegeneratrice "
     "vitessegenerateur generatortoerental 发电机转速 !ds",
     "pitch": "pitchangle blpthangval ptangvalbl pitch bladeangle pitcpos blattwinkel pitchwinkel angulopala "
-    "angulopaso angulopasso anglepale bladhoek 桨距角 桨叶角度 叶片角度 变桨角度 !ba !pab",
+    "angulopaso angulopasso anglepale bladhoek 桨距角 桨叶角度 叶片角度 变桨角度 !ba !pab !pab1",
     "current": "activecurrent !current !gridcurrent !generatorcurrent !statorcurrent !gria !strom !corriente "
     "!corrente !courant !电流",
     "wind_direction": "winddirection horwddir wddir winddir windrichtung direccionviento direcaovento "
@@ -70,7 +70,9 @@ FILLERS = "de del du des do da di della la el van".split()  # noqa: SIM905
 IDLE = (
     "mw value val actual act inst turbine wtg nacelle nac id name no nr number num nummer numero nombre nom "
     "nome code codigo bezeichnung kennung utc wtur wmet wrot wnac wgen mag f ms kw standard estandar padrao "
-    "tipica 值 实时 瞬时 实际 风机 机组 机舱 编号 编码 名称 号 名 番号 번호 номер"
+    "tipica interval intervall intervalo period periode periodo in deg "
+    "值 实时 瞬时 实际 风机 机组 机舱 编号 编码 名称 号 名 番号 "
+    "번호 номер"
 )
 """Words that leave a name's meaning as it is."""
 
@@ -90,13 +92,17 @@ ELSEWHERE = "lidar sodar mast mm met local farm park 测风塔 全场"
 INSIDE = "nacelle nac wnac wgen wrot 机舱"
 """Words that make a bare `temperature` that of a part, and not of the air."""
 
-START = "start starts starting begin beginning from since on beginn anfang von inicio desde debut 开始 起始"
-END = "end ends ending to until till stop off finish ende bis fin final fim fine hasta eind slut 结束 截止"
+START = "start starts starting begin beginning beginn anfang inicio desde debut 开始 起始"
+END = "end ends ending stop finish ende fin final fim fine eind slut 结束 截止"
+FROM, UNTIL = "from since on von", "to until till off bis hasta"
+"""These name an edge only in a short name: `Time to` does, and `Time converted to UTC` does not."""
 
 TIME_PARTS = {
     "year": "year yr yyyy yy jahr ano annee anno jaar 年 年份",
-    "month": "month mon mo monat mes mois mese maand 月 月份",
-    "day": "day dd dayofmonth dayno daynumber tag dia jour giorno dag 日 天",
+    "month": "month mon mo mm monat mes mois mese maand 月 月份",
+    "day": "day dd dayofmonth dayno daynr daynum daynumber dayid dayindex daycount "
+    "tag dia jour giorno dag 日 "
+    "天",
     "day_of_year": "dayofyear doy julianday",
     "hour": "hour hours hr hh stunde hora heure ora uur 时 小时",
     "minute": "minute minutes min mi minuto minuut 分 分钟",

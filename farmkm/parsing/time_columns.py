@@ -32,10 +32,17 @@ def find_time_columns(
 
     `origin` (with its zone) and `unit` are the catalog's. Raises if they are needed and not given.
     """
+    dated = is_date_column(names[time], cells[time], is_time=True)
+    if (
+        date is None
+        and not dated
+        and not _counts(cells[time], below=np.inf)
+        and not holds_clocks(cells[time])
+    ):
+        return TimeColumns({"time": time})
     parts = time_parts(names, cells)
     calendar = calendar_parts(parts)
     dates = [at for at, column in cells.items() if at != time and is_date_column(names[at], column)]
-    dated = is_date_column(names[time], cells[time], is_time=True)
     own_kind = (
         None if dated else clock_kind(names[time], cells[time], numeric=bool(dates) or date is not None)
     )
@@ -106,8 +113,14 @@ def _one_column(
 
 def time_parts(names: Sequence[str], cells: Mapping[int, pa.Array]) -> dict[str, int]:
     """The positions of the columns that hold a `year`, a `month` and so on."""
-    found = [(time_part(names[at]), at) for at in sorted(cells, reverse=True)]
-    return {part: at for part, at in found if part and (part == "month" or _counts(cells[at], 10_000))}
+    parts: dict[str, int] = {}
+    for at in sorted(cells):
+        part = time_part(names[at])
+        if names[at].lower() == "mm" and parts.keys() & {"month", "hour"}:
+            part = "minute"
+        if part and (part == "month" or _counts(cells[at], 10_000)):
+            parts.setdefault(part, at)
+    return parts
 
 
 def calendar_parts(parts: dict[str, int]) -> dict[str, int]:
@@ -196,6 +209,8 @@ def _mostly(column: pa.Array, pattern: str) -> bool:
 
 
 def _counts(column: pa.Array, below: float) -> bool:
+    if pa.types.is_timestamp(column.type) or _mostly(column[:_SAMPLE_CELLS], r"\d[:/]\d"):
+        return False
     numbers = as_numbers(column.drop_null()[:_SAMPLE_CELLS])
     return int(np.count_nonzero(np.abs(numbers) < below)) > 0.6 * len(numbers)
 

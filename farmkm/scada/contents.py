@@ -38,11 +38,9 @@ class Contents:
 def spills(name: str, dialect: Dialect) -> bool:
     """Whether the file may hold rows of the months next to its folder's, by design."""
     place = placement(name)
-    if INGESTED_NAME.search(name):
-        return False
-    return (place.at_edge and not place.standard) or (
-        dialect.stamps_ends and (place.by_month or place.at_edge)
-    )
+    local_day = place.at_edge and not place.standard
+    shifted = dialect.stamps_ends and (place.by_month or place.at_edge)
+    return (local_day or shifted) and not INGESTED_NAME.search(name)
 
 
 def is_at_home(time_us: np.ndarray, place: Placement) -> np.ndarray:

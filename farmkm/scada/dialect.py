@@ -91,7 +91,7 @@ class ScadaFile:
         names, own = self.names, self.dialect.columns.get(standard, standard)
         matches = [name for name in names if name == own] or [name for name in names if name == standard]
         if not matches and standard in self.dialect.columns:
-            matches = [name for name in names if tidy(name) == own]
+            matches = [name for name in names if tidy(name) == tidy(own)]
         if len(matches) > 1:
             raise DataError(f"{self.path} has {len(matches)} columns called '{matches[0]}'. Keep one.")
         if not matches:
@@ -156,10 +156,9 @@ class ScadaFile:
 
     def numbers(self, name: str) -> np.ndarray:
         """NaN where there is none. A column that mostly holds something else is refused."""
-        column, kind = self.column(name), self.schema.field(name).type
-        if kind in (pa.float32(), pa.float64()):
-            return column.to_numpy(zero_copy_only=False)
-        typed = pa.types.is_decimal(kind)
+        if (kind := self.schema.field(name).type) in (pa.float32(), pa.float64()):
+            return self.file.read([name], use_threads=False)[name].to_numpy()
+        column, typed = self.column(name), pa.types.is_decimal(kind)
         votes = Counter[str]() if typed or self.dialect.ingest.decimal else decimal_votes(column)
         try:
             mark = "." if typed else decimal_mark(votes, self.path, self.dialect.ingest.decimal)

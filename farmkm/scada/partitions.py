@@ -25,6 +25,7 @@ _STANDARD = re.compile(r"turbine=[^/]+/year=\d{4}/month=(0?[1-9]|1[0-2])(/.*)?")
 _DATE = re.compile(r"((?:19|20)\d\d)(?:[-_/.](\d\d?)(?:[-_/.](\d\d?))?|(\d\d)(\d\d)?)(?:[ T].*)?")
 # Not any key with a date in it: `load_date` says when a file was written.
 _DATE_KEYS = {"date", "dt", "ds", "day", "month", "ym", "yearmonth", "yyyymm", "yyyymmdd", "period", "datum"}
+_FARM_KEYS = {"farm", "windfarm", "site", "park", "windpark", "plant", "project"}
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,11 @@ def _of_folder(folder: str) -> Placement:
     return Placement(keys, f"{year:04}-{month:02}", True, not day, at_edge, standard)
 
 
+def names_a_farm(key: str) -> bool:
+    """Whether a key such as `site_id` tells farms apart."""
+    return fold(key).removesuffix("id").removesuffix("name") in _FARM_KEYS
+
+
 def turbine_key(keys: Iterable[str], declared: str | None, vague: bool = False) -> str | None:
     """Which of a path's keys, or a file's columns, holds the turbine. `declared` is `columns.turbine`.
 
@@ -77,4 +83,5 @@ def turbine_key(keys: Iterable[str], declared: str | None, vague: bool = False) 
     for wanted in filter(None, ("turbine", declared)):
         if found := [key for key in keys if fold(key) == fold(wanted)]:
             return found[-1]
-    return next((keys[at] for at in named("turbine", keys) if vague or names_a_turbine(keys[at])), None)
+    likely = (keys[at] for at in named("turbine", keys) if not names_a_farm(keys[at]))
+    return next((key for key in likely if vague or names_a_turbine(key)), None)

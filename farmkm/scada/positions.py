@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from farmkm.catalog import Farm
 from farmkm.errors import UsageError
@@ -68,7 +69,9 @@ def _from_file(url: str, farm: Farm) -> Positions:
 def _degrees(entry: Entry, axis: str, where: str) -> float:
     # No angle has thousands, so a comma marks decimals.
     cell, degrees = tidy(entry.cells[axis]), math.nan
-    if parts := _SEXAGESIMAL.fullmatch(cell.replace(",", ".")):
+    with suppress(ValueError):
+        degrees = float(cell.replace(",", "."))
+    if math.isnan(degrees) and (parts := _SEXAGESIMAL.fullmatch(cell.replace(",", "."))):
         degrees = sum(typeset_number(part or "0") / 60**n for n, part in enumerate(parts.group(3, 4, 5)))
         degrees *= -1 if parts[2] in ("-", "\u2212") or parts[1] + parts[6] in ("S", "W") else 1
     if not abs(degrees) <= _AXES[axis][0]:

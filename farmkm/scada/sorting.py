@@ -11,7 +11,7 @@ from farmkm.parsing.names import fold
 from farmkm.parsing.parquet import ENDING
 from farmkm.scada.contents import Contents, contents, is_parquet, look_into, spills
 from farmkm.scada.dialect import Dialect
-from farmkm.scada.partitions import NULLS, placement, turbine_key
+from farmkm.scada.partitions import NULLS, names_a_farm, placement, turbine_key
 from farmkm.storage import Folder, Listed
 from farmkm.wording import counted, first_few
 
@@ -23,11 +23,17 @@ BOOKKEEPING = re.compile(
 DRAFT = re.compile(
     r"(^|/)([._]|~\$)|(\.(tmp|temp|bak|old|orig|part|partial|inprogress|_COPYING_)|~)$", re.IGNORECASE
 )
-_FARM_KEYS = {"farm", "windfarm", "site", "park", "windpark", "plant", "project"}
 
 
 Asked = tuple[Listed, str | None, str | None]
 """A file that has to be looked into, with its turbine or else its column of ids."""
+
+
+def _is_plainly_parquet(name: str) -> bool:
+    """Spares nearly all of a large farm's files the patterns above."""
+    return (
+        name.endswith(".parquet") and name[0].isalnum() and not ("/." in name or "/_" in name or "/~" in name)
+    )
 
 
 @dataclass
@@ -47,14 +53,16 @@ class Sorter:
 
     def parquet_among(self, files: list[Listed], threads: ThreadPoolExecutor) -> list[Listed]:
         """Those that are Parquet, whatever their ending, and are neither hidden nor drafts."""
-        files = [file for file in files if not BOOKKEEPING.search(file.name)]
-        drafts = {file.name for file in files if DRAFT.search(file.name)}
-        unsure = [file for file in files if not ENDING.search(file.name) and file.name not in drafts]
+        odd = [file for file in files if not _is_plainly_parquet(file.name)]
+        silent = {file.name for file in odd if BOOKKEEPING.search(file.name)}
+        drafts = {file.name for file in odd if DRAFT.search(file.name)} - silent
+        unsure = [f for f in odd if not (ENDING.search(f.name) or f.name in drafts or f.name in silent)]
         verdicts = threads.map(lambda file: is_parquet(self.scada, file), unsure)
         others = {file.name for file, verdict in zip(unsure, verdicts, strict=True) if not verdict}
         self._skip(sorted(drafts), "hidden, or named as a draft or a backup", "To have one read, rename it.")
         self._skip(sorted(others), "not Parquet", "Bring exports in with 'farmkm ingest'.")
-        return [file for file in files if file.name not in drafts and file.name not in others]
+        skipped = silent | drafts | others
+        return [file for file in files if file.name not in skipped]
 
     def by_path(self, file: Listed) -> Asked | None:
         """Place the file if its path is enough, and else say what to look for in it."""
@@ -115,10 +123,10 @@ class Sorter:
                 f"{counted(total, 'row')} {'has' if total == 1 else 'have'} no {lacking} and "
                 f"{'is' if total == 1 else 'are'} not read, in {first_few(list(rows), 3)}."
             )
-        spellings, merged = self._spellings(), defaultdict[tuple[str, str], set[Listed]](set)
+        spellings, merged = self._spellings(), defaultdict[tuple[str, str], dict[str, Listed]](dict)
         for (turbine, month), files in self.files.items():
-            merged[spellings[turbine], month].update(files)
-        return {key: sorted(merged[key], key=lambda file: file.name) for key in sorted(merged)}
+            merged[spellings[turbine], month].update((file.name, file) for file in files)
+        return {key: [merged[key][name] for name in sorted(merged[key])] for key in sorted(merged)}
 
     def _spellings(self) -> dict[str, str]:
         """One for each turbine: that of its oldest month, so that new data never renames it."""
@@ -151,8 +159,7 @@ class Sorter:
     def _add(self, turbine: str, month: str, file: Listed) -> None:
         place = placement(file.name)
         for key, farm in () if place.standard else place.keys.items():
-            is_farm = fold(key).removesuffix("id").removesuffix("name") in _FARM_KEYS
-            if is_farm and (other := self._farms.setdefault((key, turbine), farm)) != farm:
+            if names_a_farm(key) and (other := self._farms.setdefault((key, turbine), farm)) != farm:
                 raise DataError(
                     f"{self.scada.url} has a turbine '{turbine}' under both {key}={other} and {key}={farm}. "
                     "Give each farm its own entry in the catalog, with scada pointing at its folder."

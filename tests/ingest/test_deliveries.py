@@ -75,6 +75,14 @@ def test_names_in_many_languages(site, header, encoding):
         ("power", {"Energy Export (MWh)": POWER / 6000}),
         ("power", {"Power_kWh_10min": POWER / 6}),
         ("power", {"Power (kWh)": POWER / 6, "Turbine power output": POWER}),
+        ("power", {"Generation (kW)": POWER}),
+        ("power", {"有功功率(万kW)": POWER / 10_000}),
+        ("time", {"posix": TIME.astype("int64") // 10**6}),
+        ("time", {"Zeit (Intervallende)": TIME + pd.Timedelta("10min")}),
+        (
+            "time",
+            {"YYYY": 2024, "MM": TIME.dt.month, "DD": TIME.dt.day, "hh": TIME.dt.hour, "mm": TIME.dt.minute},
+        ),
         ("wind_speed", {"Wind speed [knots]": WIND * 3600 / 1852}),
         ("wind_speed", {"Density adjusted wind speed": WIND + 1, "Wind speed": WIND}),
         ("time", {"Interval ending": TIME + pd.Timedelta("10min")}),
@@ -103,6 +111,8 @@ def test_what_a_header_says(site, replaced, columns):
     "columns",
     [
         {"Power (% of rated)": POWER / 20},
+        {"Power_pct_of_rated": POWER / 20},
+        {"Relative power": POWER / 2000},
         {"Power [p.u.]": POWER / 2000},
         {"Power": POWER / 2000},
         {"Power": POWER / 20},
@@ -308,3 +318,55 @@ def test_a_stored_id_is_never_renamed(site):
     (site.scada / "turbine=1").rename(site.scada / "turbine=1.0")
     account = site.ingest(site.file(csv(EACH["A01"].assign(turbine="1"))))
     assert {name: (own.added, own.known) for name, own in account.turbines.items()} == {"1.0": (51, 99)}
+
+
+@pytest.mark.parametrize("name", ["Time converted to UTC", "Time (local, not UTC)", "Date/Time GMT/BST"])
+def test_a_name_that_only_seems_to_say_something_moves_no_time(site, name):
+    zone = "UTC" if "converted" in name else "Asia/Tokyo"
+    local = TIME.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
+    assert_reads(site.file(csv(without("time", **{name: local}))), timezone=zone)
+
+
+def test_weather_with_no_records_to_join_is_refused(site):
+    with pytest.raises(ColumnError, match=r"no column 'power'.*ingest both together"):
+        site.ingest(site.file(csv({"time": TIMES, "temperature": 5, "pressure": 990})))
+
+
+def test_rows_of_several_statistics_are_not_taken_for_turbines(site):
+    with pytest.raises(DataError, match="a row for each statistic under 'Kind'"):
+        read_export(site.file(csv(without("turbine", Kind=np.repeat(["Avg", "Max"], 150)))))
+
+
+def test_init_names_an_unknown_key_that_holds_the_turbine(site, farmkm):
+    for turbine, rows in EACH.items():
+        site.file(rows.drop(columns="turbine").to_parquet(), f"lake/gen={turbine}/year=2024/a.parquet")
+    assert "2: A01, B02" in farmkm("init", "lake")[1]
+    assert "turbine: gen" in (site.folder / "catalog.yaml").read_text()
+
+
+@pytest.mark.parametrize(
+    "name", ["Air temp deg F", "AmbientTempF", "temp_degF_avg", "Temperature in Fahrenheit"]
+)
+def test_fahrenheit(site, name):
+    assert_reads(site.file(csv(without(**{name: 50}))), CLEAN.assign(temperature=10.0))
+
+
+@pytest.mark.parametrize(
+    ("name", "corrected"),
+    [
+        ("Air-density-normalized wind speed [m/s]", True),
+        ("WINDSPEEDDENSITYCORRECTED", True),
+        ("Wind speed at standard density", True),
+        ("Dichtekorrigierte Windgeschwindigkeit", True),
+        ("Corrected wind speed", False),
+    ],
+)
+def test_wind_that_is_corrected_for_density_is_known(site, name, corrected):
+    frame = read_export(site.file(csv(without("wind_speed", **{name: WIND}))))
+    assert (frame.attrs["columns"]["wind_speed"], frame.attrs["normalise_density"]) == (name, not corrected)
+
+
+def test_a_row_of_statistics_below_the_names(site):
+    rows = CLEAN.assign(a=POWER + 5, b=WIND + 1)[["time", "turbine", "a", "power", "b", "wind_speed"]]
+    header = "time,turbine,Power,Power,Wind speed,Wind speed\n,,Max,Avg,Max,Avg\n"
+    assert_reads(site.file(header + rows.to_csv(index=False, header=False)))

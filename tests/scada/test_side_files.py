@@ -95,7 +95,7 @@ def test_a_doubtful_event_is_refused(tmp_path, rows, message):
     [
         POSITIONS,
         POSITIONS.replace(",", ";").replace(".", ",").encode("cp1252"),
-        "Wind Farm,Title,Lon (deg),Lat (deg),Hub\nA,Süd 1,-5.25,48.5,80\nA,7.0,5.5,48.25,80\nA,8,,,\n",
+        "Wind Farm,Title,Lon (deg),Lat (deg),Hub\nA,Süd 1,-5.25,48.5,80\nA,7.0,5.5E+00,48.25,80\nA,8,,,\n",
         "Name;Lat;Long\nSüd 1;48° 30' N;5° 15' 00\" W\n7;N 48.25°;5.5 E",
         workbook(["ID", "Latitude", "Longitude"], ["Süd 1", 48.5, -5.25], [7, 48.25, 5.5]),
     ],

@@ -39,10 +39,10 @@ def open_delimited(source: OpenFile, settings: Ingest, expected: Sequence[str]) 
     """A text file as a sheet. The `expected` names, from the catalog, help to find the header."""
     encoding = detect_encoding(next(source.blocks(HEAD_BYTES, HEAD_BYTES), b""), settings.encoding, expected)
     lines = _head(source, encoding, settings.header_line or 0)
-    if not "".join(lines).strip():
+    if not (head := "".join(lines)).strip():
         raise NotAnExport(f"{source.name}: the file is empty. Export it again.")
     hint = re.fullmatch(r'"?sep=([!#-~\t])"?\s*', lines[0])
-    delimiters = settings.delimiter or (hint and hint[1]) or DELIMITERS
+    delimiters = settings.delimiter or (hint and hint[1]) or [one for one in DELIMITERS if one in head]
     readings = [
         (*found, delimiter)
         for delimiter in delimiters

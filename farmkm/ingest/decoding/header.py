@@ -10,14 +10,13 @@ from farmkm.errors import DataError
 from farmkm.ingest import limits
 from farmkm.parsing.names import known_unit, match_name, unit_in
 from farmkm.parsing.text import tidy
-from farmkm.parsing.vocabulary import meaning
+from farmkm.parsing.vocabulary import meaning, statistic
 
 HEAD_ROWS = 300
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 _TIME = re.compile(
     r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{1,2}:\d\d|[A-Za-z]{3,9},? \d{1,2},? (\w+ )?\d{4}|\d{4}[年년]"
 )
-_STATISTICS = {"avg", "mean", "smp", "std", "min", "max"}
 
 
 @dataclass(frozen=True)
@@ -63,6 +62,12 @@ def find_header(rows: Sequence[Sequence[str]], expected: Sequence[str], at: int 
     while end < len(rows) and _holds_units(rows[end]):
         below = _cells(rows[end]) + [""] * len(names)
         units = [unit or known_unit(cell) for unit, cell in zip(units, below, strict=False)]
+        # Beside a repeated name, its statistic is a part of it.
+        counts = Counter(names)
+        names = [
+            f"{name} {cell}" if counts[name] > 1 and _is_statistic(cell) else name
+            for name, cell in zip(names, below, strict=False)
+        ]
         end += 1
     if len(set(filter(None, names))) < len(list(filter(None, names))):
         if at and not any(map(_TIME.match, rows[at - 1])) and sum(map(bool, rows[at - 1])) > 1:
@@ -118,10 +123,15 @@ def _is_record(cells: list[str]) -> bool:
 
 def _holds_units(row: Sequence[str]) -> bool:
     cells = _cells(row)
-    marked = any(
-        known_unit(cell) or cell.lower() in _STATISTICS or cell.startswith(("[", "(")) for cell in cells
-    )
+    marked = any(known_unit(cell) or _is_statistic(cell) or cell.startswith(("[", "(")) for cell in cells)
     return marked and not any(_TIME.match(cell) or _NUMBER.fullmatch(cell) for cell in cells)
+
+
+def _is_statistic(cell: str) -> bool:
+    """Campbell's loggers write `Smp` for a sample."""
+    return cell.lower() == "smp" or (
+        cell.isalpha() and len(cell) < 11 and not meaning(cell) and bool(statistic(cell))
+    )
 
 
 def _grouped(groups: list[str], names: list[str]) -> list[str]:

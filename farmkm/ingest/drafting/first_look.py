@@ -10,7 +10,8 @@ from farmkm.errors import DataError
 from farmkm.ingest.decoding.formats import open_sheets
 from farmkm.ingest.decoding.sheet import Sheet
 from farmkm.ingest.drafting.file_ids import Opening
-from farmkm.ingest.drafting.guessing import Guess, guess_patterns, guess_sheet, guess_signals, guess_tags
+from farmkm.ingest.drafting.guessing import guess_sheet
+from farmkm.ingest.drafting.signals import Guess, guess_patterns, guess_signals, guess_tags
 from farmkm.ingest.finding.inputs import Input
 from farmkm.ingest.finding.unpacking import unpacked
 from farmkm.ingest.recognising.binding import SIGNALS, is_log, qualified_names

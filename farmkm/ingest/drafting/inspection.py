@@ -16,7 +16,7 @@ from farmkm.ingest.account import Account
 from farmkm.ingest.decoding.formats import PARQUET
 from farmkm.ingest.drafting.file_ids import turbines_of_files
 from farmkm.ingest.drafting.first_look import SEVERAL_TABLES, Look, first_look
-from farmkm.ingest.drafting.guessing import Guess
+from farmkm.ingest.drafting.signals import Guess
 from farmkm.ingest.exports import Exports
 from farmkm.ingest.finding.inputs import Input, list_inputs
 from farmkm.ingest.reading.batch import EVERY_TURBINE, Batch
@@ -34,6 +34,7 @@ from farmkm.parsing.vocabulary import named
 from farmkm.scada.clock import SECOND_US, record_length
 from farmkm.scada.layout import list_scada
 from farmkm.scada.limits import ESSENTIAL
+from farmkm.scada.partitions import names_a_farm, placement
 from farmkm.storage import Folder
 
 _MOST_FILES = 60
@@ -105,7 +106,7 @@ def inspect_exports(
                 set(listing.turbines),
                 [*listing.warnings],
             )
-    _guess_turbines(found, looks, inputs, turbine)
+    _guess_turbines(found, looks, turbine)
     for name in guess.lacking:
         odd = [guess.names[at] for at in named(name, guess.names)][:1]
         cause = (
@@ -127,14 +128,18 @@ def _farm(guess: Guess, **ingest: str) -> Farm:
     return Farm(scada=".", rated_power_kw=1, **keys)
 
 
-def _guess_turbines(found: Inspection, looks: list[Look], inputs: list[Input], turbine: str | None) -> None:
+def _guess_turbines(found: Inspection, looks: list[Look], turbine: str | None) -> None:
     """Give an id to files whose rows carry none."""
     guess = found.guess
     if "turbine" in guess.columns or TURBINE_MARK in "".join(guess.columns.get("power", ())):
         return
+    keys = [key for key in placement(looks[0].sheet.name).keys if not names_a_farm(key)]
+    named_already = turbine_of_file(looks[0].sheet, _farm(guess), Roster())
     if turbine:
         guess.ingest["turbine"] = turbine
-    elif not turbine_of_file(looks[0].sheet, _farm(guess), Roster()):
+    elif not named_already and keys and found.scada:
+        guess.columns["turbine"] = keys
+    elif not named_already:
         best = looks[0].guess
         alike = [
             look for look in looks if best.per_signal or look.guess.columns.keys() >= best.columns.keys()
@@ -227,7 +232,7 @@ def _take_in(found: Inspection, batch: Batch, source: str) -> float | None:
     if "power" in rows.column_names:
         found.samples[batch.turbine].add(rows)
         if found.guess.units.get("power") in ENERGIES:
-            check_not_a_total(rows["power"].to_numpy()[np.argsort(time)], source)
+            check_not_a_total(rows, source)
     if len(time) < 2:
         return None
     return grid_step(time) if batch.signal else (record_length(time) or 0) / SECOND_US

@@ -60,7 +60,7 @@ class Records:
 
     def _check_same_length(self, batch: Batch, length_us: int) -> None:
         own = record_length(batch.rows["time"].to_numpy()) if len(batch.rows) >= _ENOUGH_ROWS else None
-        if own and not 0.9 < own / length_us < 1.1:
+        if own and not batch.signal and not 0.9 < own / length_us < 1.1:
             raise DataError(
                 f"{self.reader.sheet.name}: the records of '{batch.turbine}' change from "
                 f"{duration(length_us / SECOND_US)} to {duration(own / SECOND_US)}. Split the file there, or "
@@ -72,7 +72,7 @@ class Records:
         if batch.power_unit and "power" in rows.column_names:
             values = rows["power"].to_numpy()
             if batch.power_unit in ENERGIES:
-                check_not_a_total(values[np.argsort(rows["time"].to_numpy())], self.reader.sheet.name)
+                check_not_a_total(rows, self.reader.sheet.name)
             rated_kw = self.reader.farm.rating_of(batch.turbine)
             power = self.reader.converted(values, batch.power_unit, rated_kw, length_us / SECOND_US)
             rows = rows.set_column(rows.column_names.index("power"), "power", power)
@@ -81,10 +81,20 @@ class Records:
         return Batch(batch.turbine, batch.signal, rows)
 
 
-def check_not_a_total(energy: np.ndarray, source: str) -> None:
-    """Refuse energy, in order of time, that only ever rises: no wind does that for long."""
-    steps = np.diff(energy[np.isfinite(energy)])
-    if len(steps) >= _ENOUGH_ROWS and np.mean(steps < 0) < 0.02 and np.mean(steps > 0) > 0.5:
+def check_not_a_total(rows: pa.Table, source: str) -> None:
+    """Refuse energy, in the column `power`, that only ever rises while the wind comes and goes."""
+    order = np.argsort(rows["time"].to_numpy())
+    steps = np.diff(rows["power"].to_numpy()[order])
+    steps = steps[np.isfinite(steps)]
+    falling = (
+        np.diff(rows["wind_speed"].to_numpy()[order]) < 0 if "wind_speed" in rows.column_names else [True]
+    )
+    if (
+        len(steps) >= _ENOUGH_ROWS
+        and np.mean(steps < 0) < 0.02
+        and np.mean(steps > 0) > 0.5
+        and np.mean(falling) > 0.2
+    ):
         raise DataError(
             f"{source}: the energy only ever rises, so it is a meter's running total. Name a column of "
             "power, or of energy per record, under columns.power in the catalog."

@@ -1,18 +1,19 @@
 """Times that come again and again mean rows of several turbines, whose column of ids was missed."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from farmkm.errors import ColumnError
+from farmkm.errors import ColumnError, DataError
 from farmkm.ingest.reading.batch import Batch
 from farmkm.ingest.reading.notation import time_cells
 from farmkm.ingest.reading.sheet_reader import SheetReader
 from farmkm.parsing.labels import distinct_texts
 from farmkm.parsing.times import HOUR_US
-from farmkm.parsing.vocabulary import meaning, time_part
+from farmkm.parsing.vocabulary import meaning, statistic, time_part
 from farmkm.wording import first_few
 
 _WATCHED_TIMES = 500
@@ -20,6 +21,8 @@ _FEWEST_ROWS = 6
 _ROWS_PER_TIME = 1.5  # Two turbines give 2. A logger's own repeats give little over 1.
 _ROWS_PER_DAY = 10
 _SCOUTED_COLUMNS = 60
+# These tell the rows of one time apart too, but number its samples or its revisions.
+_COUNTER = re.compile(r"(?i)sample|seq|count|frac|tick|micro|version|revision")
 
 
 class MissedIdColumn(ColumnError):
@@ -57,6 +60,11 @@ class RepeatWatch:
         sheet, account = self.reader.sheet, self.reader.account
         if found := _id_column(self.reader):
             name, ids = sheet.names[found[0]], found[1]
+            if all(map(statistic, ids)):
+                raise DataError(
+                    f"{sheet.name}: each time has a row for each statistic under '{name}'. Export only the "
+                    "means."
+                )
             raise MissedIdColumn(
                 f"{sheet.name}: its times repeat, once for each value of '{name}' ({first_few(ids)}). If "
                 f"those are turbines, set columns.turbine to '{name}' in the catalog. If not, export only "
@@ -86,7 +94,7 @@ def _id_column(reader: SheetReader) -> tuple[int, list[str]] | None:
         at
         for at, name in enumerate(sheet.names)
         if at not in binding.columns
-        and not time_part(name)
+        and not (time_part(name) or _COUNTER.search(name))
         and getattr(meaning(name), "role", "turbine") == "turbine"
     ][:_SCOUTED_COLUMNS]
     known = [] if binding.turbine is None else [binding.turbine]

@@ -14,7 +14,7 @@ from farmkm.parsing.vocabulary import is_density_corrected, statistic
 from farmkm.scada.limits import ESSENTIAL
 from farmkm.wording import shown
 
-_NOT_CONVERTED = {"kvar", "kVA", "10 MW", "Bft"}
+_NOT_CONVERTED = {"kvar", "kVA", "Bft"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,8 @@ def read_statements(sheet: Sheet, binding: Binding, farm: Farm, account: FileAcc
     if ends and farm.timestamps != "end":
         account.note("Its times mark the ends of records, whose starts were stored. 'timestamps' sets this.")
     said, zone = stated_zone(sheet.titles)
-    zone = zone_in(time_name) or ("UTC" if sheet.units[binding.time.main] == "utc" else zone)
+    in_units_row = sheet.units[binding.time.main] == "utc" and "utc" not in time_name.lower()
+    zone = zone_in(time_name) or ("UTC" if in_units_row else zone)
     if farm.ingest.timezone:
         return Statements(farm.ingest.timezone, False, ends)
     if zone and zone != farm.timezone and "timezone" in farm.model_fields_set:

@@ -29,5 +29,5 @@ def states_ends(titles: Sequence[str]) -> bool:
 
 def _entries(titles: Sequence[str]) -> Iterator[tuple[str, str]]:
     for title in titles:
-        if entry := re.fullmatch(r"([^:=\t\uff1a]{1,40})[:=\t\uff1a][:=\s]*([^\t]{1,100})", title):
+        if entry := re.fullmatch(r"([^:=\t;,\uff1a]{1,40})[:=\t;,\uff1a][:=\s]*([^\t]{1,100})", title):
             yield entry[1].strip(), entry[2].strip()
