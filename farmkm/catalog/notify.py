@@ -9,7 +9,7 @@ _VARIABLE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
 def _variable_names(given: object) -> object:
-    names = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    names = [] if given in (None, "") else given if isinstance(given, list | tuple) else [given]
     for position, name in enumerate(names, start=1):
         # The entry is not quoted, since it may be the secret URL itself.
         if not isinstance(name, str) or not _VARIABLE.fullmatch(name):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from farmkm.notification.notices import MonthlyAlert, Notice
+from farmkm.notification.notices import MonthlyAlert, NewsItem
 from farmkm.results.reader import Results
 
 _CAUSES = {"turbine": "the turbine", "anemometer": "its anemometer", "unclear": "unclear"}
@@ -27,7 +27,9 @@ def _alerts_of(results: Results, month: str) -> Iterator[MonthlyAlert]:
     for row in rows.to_pylist():
         # Not the reference, the method or the wind range, which change from night to night for one fault.
         subject = f"{row['turbine']}/{row['metric']}/{'lower' if row['change'] < 0 else 'higher'}"
-        yield MonthlyAlert(Notice("alert", subject, " ".join(_sentences(row))), month, row["since"] or month)
+        yield MonthlyAlert(
+            NewsItem("alert", subject, " ".join(_sentences(row))), month, row["since"] or month
+        )
 
 
 def _was_judged(results: Results, month: str) -> bool:
@@ -46,4 +48,4 @@ def _sentences(row: dict[str, Any]) -> Iterator[str]:
         yield f"Onset: {onset:%Y-%m-%d}."
     if energy_mwh := row["energy_mwh"]:
         size = f"{float(f'{abs(energy_mwh):.2g}'):,g}"
-        yield f"{'Cost' if energy_mwh < 0 else 'Gain'} in {row['period']}: {size} MWh."
+        yield f"{'Cost' if energy_mwh < 0 else 'Gain'} in the hours analysed: {size} MWh."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
-from farmkm.notification.notices import Notice
+from farmkm.notification.notices import NewsItem
 from farmkm.results.reader import Results
 from farmkm.scada.clock import month_span
 from farmkm.storage import Listed
@@ -14,24 +14,26 @@ _CLOCK_ERROR = timedelta(days=1)
 """A wrong time zone puts data less than this far into the future. Later times are not believed."""
 
 
-def lagging_turbines(results: Results, now: datetime) -> Iterator[Notice]:
+def lagging_turbines(results: Results, now: datetime) -> Iterator[NewsItem]:
     """A notice for each turbine whose data ends two days or more before the farm's."""
     ends = _ends(results)
     believed = [earliest for earliest, _ in ends.values() if earliest <= now + _CLOCK_ERROR]
     for turbine, (earliest, latest) in ends.items():
         if believed and (lag := max(believed) - latest) >= PATIENCE:
             end = f"on {latest:%Y-%m-%d at %H:%M} UTC" if earliest == latest else f"in {earliest:%Y-%m}"
-            yield Notice("lag", turbine, f"{turbine} lags the farm by {lag.days} days: its data ends {end}.")
+            yield NewsItem(
+                "lag", turbine, f"{turbine} lags the farm by {lag.days} days: its data ends {end}."
+            )
 
 
-def silence(files: list[Listed], grown: datetime | None, source: str, now: datetime) -> Iterator[Notice]:
+def silence(files: list[Listed], grown: datetime | None, source: str, now: datetime) -> Iterator[NewsItem]:
     """A notice if for two days none of the `files` in `source` was written, nor has their number `grown`."""
     times = [file.modified for file in files if file.modified <= (now + _CLOCK_ERROR).timestamp()]
     times += [grown.timestamp()] if grown else []
     last = datetime.fromtimestamp(max(times), UTC) if times else now
     if now - last >= PATIENCE:
         text = f"No new file for {(now - last).days} days: the last came on {last:%Y-%m-%d at %H:%M} UTC."
-        yield Notice("silence", "", f"{text} Check what writes to {source}.")
+        yield NewsItem("silence", "", f"{text} Check what writes to {source}.")
 
 
 def _ends(results: Results) -> dict[str, tuple[datetime, datetime]]:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 from farmkm.errors import FarmkmError
-from farmkm.notification.notices import MonthlyAlert, Notice, Situation
+from farmkm.notification.notices import MonthlyAlert, NewsItem, Situation
 from farmkm.storage import Folder
 
 LEDGER_FILE = "notifications.json"
@@ -20,7 +20,7 @@ _MOST_WAITING = 1000
 class Waiting:
     """A notice that has not reached its channel yet, and the day of the run that `found` it."""
 
-    notice: Notice
+    notice: NewsItem
     found: date
 
 

@@ -9,7 +9,7 @@ turbine's data lags, or a turbine has an alert."""
 
 
 @dataclass(frozen=True)
-class Notice:
+class NewsItem:
     """One thing to tell. `subject` says which of its kind it is, and stays the same while `text` changes."""
 
     kind: Kind
@@ -26,7 +26,7 @@ class Notice:
 class MonthlyAlert:
     """An alert's row for `month`. The same fault has had a row in every month from `since` on."""
 
-    notice: Notice
+    notice: NewsItem
     month: str
     since: str
 
@@ -35,7 +35,7 @@ class MonthlyAlert:
 class Situation:
     """How a farm stands after a run."""
 
-    troubles: list[Notice]
+    troubles: list[NewsItem]
     """They hold now, and are over when they are no longer here."""
     alerts: list[MonthlyAlert] = field(default_factory=list)
     """Of the last two months: the later one first, and within each the most important."""

@@ -19,7 +19,7 @@ from farmkm.notification.channels import UnsentError, send, url_in
 from farmkm.notification.late_data import lagging_turbines, silence
 from farmkm.notification.ledger import Ledger, Told, read_ledger, write_ledger
 from farmkm.notification.message import compose
-from farmkm.notification.notices import Notice, Situation
+from farmkm.notification.notices import NewsItem, Situation
 from farmkm.pipeline.overview.run_summary import Line
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import Outcome
@@ -110,18 +110,18 @@ def _informed(briefing: _Briefing, situation: Situation, now: datetime) -> _Brie
     return replace(briefing, ledger=briefing.ledger.model_copy(update={"channels": known | told}))
 
 
-def _failure(error: Exception) -> Notice:
+def _failure(error: Exception) -> NewsItem:
     # Counts, dates and the names of drafts differ from night to night, though the failure is the same.
     gist = re.sub(r"[0-9a-f]*[0-9][0-9a-f]*", "", _explanation(error))
-    return Notice("failure", fingerprint(gist), f"The run failed. {_explanation(error)}")
+    return NewsItem("failure", fingerprint(gist), f"The run failed. {_explanation(error)}")
 
 
-def _partial_failures(outcome: Outcome) -> Iterator[Notice]:
+def _partial_failures(outcome: Outcome) -> Iterator[NewsItem]:
     for (turbine, month), partition in outcome.failed.items():
         fate = "keeps its last good result" if partition.summary else "has no result"
-        yield Notice("unread", f"{turbine}/{month}", f"{turbine}, {month} {fate}: {partition.error}")
+        yield NewsItem("unread", f"{turbine}/{month}", f"{turbine}, {month} {fate}: {partition.error}")
     if outcome.reported and outcome.report_failed:
-        yield Notice("report", "", outcome.reported.sentence)
+        yield NewsItem("report", "", outcome.reported.sentence)
 
 
 def _deliver(briefings: list[_Briefing], now: datetime, lines: list[Line]) -> None:

@@ -20,6 +20,8 @@ _BATCH = 20
 
 @dataclass(frozen=True)
 class Collected:
+    """What `collect` has dropped. `size` is in bytes."""
+
     commits: int = 0
     files: int = 0
     """Commits included."""

@@ -64,4 +64,5 @@ class Lease:
 
 
 def live(role: Role, now: float, leases: list[Listed]) -> bool:
+    """Whether a process in that `role` has renewed one of the `leases` lately."""
     return any(lease.name.endswith(f".{role}") and now - lease.modified < EXPIRY_S for lease in leases)

@@ -28,10 +28,13 @@ def folder_name(text: str) -> str:
 
 @dataclass(frozen=True)
 class Store:
+    """The commits, summaries and tables of one farm, in its own `folder`."""
+
     folder: Folder
 
     @classmethod
     def of(cls, output: str, farm: str) -> "Store":
+        """That of a farm, below the catalog's `output`."""
         return cls(Folder(output) / folder_name(farm))
 
     def numbers(self) -> list[int]:
@@ -40,12 +43,15 @@ class Store:
         return [int(match[1]) for match in matches if match]
 
     def latest_number(self) -> int:
+        """0 if there is no commit."""
         return max(self.numbers(), default=0)
 
     def latest(self) -> Commit:
+        """The current commit, or an empty one with number 0."""
         return self.commit(number) if (number := self.latest_number()) else Commit()
 
     def commit(self, number: int) -> Commit:
+        """Raises `FarmkmError` if it is missing, damaged or of a newer format."""
         name = commit_file(number)
         try:
             document = json.loads(self.read(name))
@@ -78,9 +84,11 @@ class Store:
         return {file.name.removesuffix(".npz") for file in (self.folder / "summaries").files()}
 
     def write_summary(self, name: str, content: bytes | memoryview) -> None:
+        """Store a summary's bytes under its name."""
         self.folder.write(summary_file(name), content)
 
     def write_table(self, table: str, piece: str, rows: pa.Table) -> None:
+        """Store one piece's rows of a table, as Parquet."""
         labels = [field.name for field in rows.schema if field.type != pa.float64()]
         content = pa.BufferOutputStream()
         pq.write_table(
@@ -89,18 +97,21 @@ class Store:
         self.folder.write(table_file(table, piece), memoryview(content.getvalue()))
 
     def read_table(self, file: str, columns: list[str] | None = None) -> pa.Table:
+        """The rows of one of a commit's table files, with all columns or the given ones."""
         try:
             return pq.ParquetFile(pa.BufferReader(self.read(file))).read(columns, use_threads=False)
         except (pa.ArrowException, OSError) as error:
             raise self.unreadable(file, f"is damaged ({error})") from None
 
     def read(self, file: str) -> bytes:
+        """A file that a commit needs, so that its absence is an error with a cure."""
         try:
             return self.folder.read(file)
         except FileNotFoundError:
             raise self.unreadable(file, "is missing") from None
 
     def unreadable(self, file: str, problem: str) -> FarmkmError:
+        """The error for a stored file. `problem` goes on from its path, as in "is missing"."""
         return FarmkmError(
             f"{self.folder.path(file)} {problem}. If 'farmkm gc' has dropped the commit, open the latest. "
             "Otherwise restore the file, or recompute everything with 'farmkm backfill' and no range."
@@ -108,4 +119,5 @@ class Store:
 
 
 def commit_file(number: int) -> str:
+    """Its name in the store. The zeros make a listing sort by number."""
     return f"commits/{number:08}.json"

@@ -13,7 +13,7 @@ from farmkm.catalog import load_catalog
 from farmkm.notification.channels import send
 from farmkm.notification.ledger import LEDGER_FILE, Told, Waiting
 from farmkm.notification.message import compose
-from farmkm.notification.notices import MonthlyAlert, Notice, Situation
+from farmkm.notification.notices import MonthlyAlert, NewsItem, Situation
 from farmkm.pipeline.notify import notify
 from farmkm.pipeline.request import Request
 from farmkm.results.gc import collect
@@ -79,7 +79,7 @@ def test_an_alert_is_told_once_with_its_turbine_cause_and_cost(watched, cli, web
     )
     assert (mail["Subject"], mail.get_content().split()) == (post["title"], post["message"].split())
     assert f"T2, 2024-06: {alert['message']} Cause: " in post["message"]
-    assert f"Cost in 2024-06: {-alert['energy_mwh']:.2g} MWh" in post["message"]
+    assert f"Cost in the hours analysed: {-alert['energy_mwh']:.2g} MWh" in post["message"]
 
     cli(watched, "run", *PLAIN)
     collect(watched.store, keep=1, grace_s=0)
@@ -189,7 +189,7 @@ def nights(*seen):
     """How many notices each night adds, given the month and `since` of one alert's row, or None."""
     told, counts = Told(first_month="2024-01"), []
     for row in seen:
-        alerts = [MonthlyAlert(Notice("alert", "T1", ""), *row)] if row else []
+        alerts = [MonthlyAlert(NewsItem("alert", "T1", ""), *row)] if row else []
         told = told.after(Situation([], alerts, "2024-01"), TODAY)
         counts.append(len(told.waiting))
         told = told.model_copy(update={"waiting": ()})
@@ -204,9 +204,9 @@ def test_an_alert_is_new_again_only_after_a_whole_month_without_it():
 
 
 def test_a_message_stays_short_and_dates_what_has_waited():
-    waiting = [Waiting(Notice("alert", str(n), f"T{n}: lower."), TODAY) for n in range(200)]
+    waiting = [Waiting(NewsItem("alert", str(n), f"T{n}: lower."), TODAY) for n in range(200)]
     message = compose(
-        {"north": [*waiting, Waiting(Notice("failure", "", "x" * 9999), date(2024, 5, 30))]}, TODAY
+        {"north": [*waiting, Waiting(NewsItem("failure", "", "x" * 9999), date(2024, 5, 30))]}, TODAY
     )
     assert message.title == "farmkm, north: the run failed, 200 new alerts"
     assert message.body.startswith("Farm north\n\n(Found on 2024-05-30) xxx")
@@ -217,7 +217,7 @@ def test_a_message_stays_short_and_dates_what_has_waited():
 @pytest.fixture
 def marked_up():
     return compose(
-        {f"{MARKUP}\r\nBcc: a": [Waiting(Notice("lag", "", f"{MARKUP}\n@everyone"), TODAY)]}, TODAY
+        {f"{MARKUP}\r\nBcc: a": [Waiting(NewsItem("lag", "", f"{MARKUP}\n@everyone"), TODAY)]}, TODAY
     )
 
 
@@ -259,7 +259,7 @@ def test_users_text_stays_text_in_slack(chat, marked_up, options):
 
 
 def test_teams_gets_a_long_message_whole_and_users_text_as_text(chat):
-    message = compose({"north": [Waiting(Notice("alert", "", f"{MARKUP * 3} end"), TODAY)] * 10}, TODAY)
+    message = compose({"north": [Waiting(NewsItem("alert", "", f"{MARKUP * 3} end"), TODAY)] * 10}, TODAY)
     card = chat(f"workflow://127.0.0.1/abc/{SECRET}", message)["attachments"][0]["content"]
     text = card["body"][-1]["text"]
     assert text.count("end") == 10

@@ -36,7 +36,7 @@ _SET_UP_ATTEMPTS = 5
 
 
 @dataclass
-class _Record:
+class _FlowRecord:
     """One flow run and its task runs. `running` has the entries of those that have not ended."""
 
     flow_run: Any = None
@@ -100,7 +100,7 @@ async def _set_up() -> None:
 
 async def _record() -> None:
     await _set_up()
-    record = _Record()
+    record = _FlowRecord()
     while (line := await asyncio.to_thread(sys.stdin.buffer.readline)).endswith(b"\n"):
         await record.add(json.loads(line))
     crash = {"state": "Crashed", "message": "The run was interrupted or killed."}
