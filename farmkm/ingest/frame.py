@@ -23,6 +23,8 @@ from farmkm.scada.layout import list_scada
 from farmkm.storage import Folder
 from farmkm.wording import counted
 
+_RATINGS = {"rated_power_kw", "turbine_types"}
+
 
 def read_export(
     path: str | Path | Sequence[str | Path], *, turbine: str | None = None, **keys: Any
@@ -41,6 +43,7 @@ def read_export(
     **keys
         A farm's keys in the catalog, to settle what cannot be guessed: `columns`, `units`, `timezone`,
         `timestamps`, `rated_power_kw` and `ingest`, as in `ingest={"date_order": "day_first"}`.
+        Times that state no zone are taken as UTC unless you give `timezone`.
 
     Returns
     -------
@@ -73,39 +76,43 @@ def read_export(
     0 2024-03-14 09:00:00+00:00   WTG07  1250.0         9.5
     """
     files = [path] if isinstance(path, str | Path) else list(path)
-    rated = "rated_power_kw" in keys or "turbine_types" in keys
-    given = _farm({"scada": "."} | ({} if rated else {"rated_power_kw": 1}) | keys)
-    found = inspect_exports(files, turbine, given)
-    given_kw = max(kind.rated_power_kw for kind in given.types.values()) if rated else None
-    draft = draft_catalog(found, Path(), "farm", None, given_kw, given.units.model_dump(exclude_unset=True))
-    guessed = yaml.safe_load(draft.catalog)["farms"]["farm"]
-    if found.questions or (guessed.get("units", {}).get("power") in SHARES and not rated):
-        raise UsageError(f"{draft.questions[0]} read_export takes the catalog's keys as keywords.")
-    if rated or not guessed.get("rated_power_kw", True):
-        guessed = {
-            key: value for key, value in guessed.items() if key not in ("rated_power_kw", "turbine_types")
-        }
-    for key, value in keys.items():
-        guessed[key] = (guessed.get(key) or {}) | value if isinstance(value, dict) else value
+    entry, doubts = _catalog_entry(files, turbine, keys)
     with tempfile.TemporaryDirectory(prefix="farmkm-") as scratch:
-        # Turbines that never produced have no rating, and need none.
-        farm = _farm(
-            ({} if rated or "turbine_types" in guessed else {"rated_power_kw": 1})
-            | guessed
-            | {"scada": scratch}
-        )
+        farm = _farm(entry | {"scada": scratch})
         account = ingest(files, farm, turbine)
         frame = _stored_rows(Folder(farm.scada))
-    for remark in (*draft.doubts, *_remarks(account)):
+    for remark in (*doubts, *_remarks(account)):
         warnings.warn(remark, stacklevel=2)
     frame.attrs = {"columns": farm.columns, "normalise_density": farm.cleaning.normalise_density}
-    frame.attrs |= {"rated_power_kw": farm.rated_power_kw} if guessed.get("rated_power_kw") else {}
+    frame.attrs |= {"rated_power_kw": farm.rated_power_kw} if entry.get("rated_power_kw") else {}
     return frame
 
 
+def _catalog_entry(
+    files: list[str | Path], turbine: str | None, keys: dict[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """What `init` would write for the farm, with `keys` over it; and the guesses that may be wrong."""
+    given = _farm({"scada": "."} | keys)
+    rated = any(keys.get(key) for key in _RATINGS)
+    given_kw = max(kind.rated_power_kw for kind in given.types.values()) if rated else None
+    found = inspect_exports(files, turbine, given)
+    draft = draft_catalog(
+        found, Path(), "farm", None, given_kw, given.units.model_dump(exclude_unset=True, exclude_none=True)
+    )
+    entry = yaml.safe_load(draft.catalog)["farms"]["farm"]
+    if found.questions or (entry.get("units", {}).get("power") in SHARES and not rated):
+        raise UsageError(f"{draft.questions[0]} read_export takes the catalog's keys as keywords.")
+    entry = {key: value for key, value in entry.items() if not (rated and key in _RATINGS)}
+    for key, value in ((key, value) for key, value in keys.items() if value is not None):
+        entry[key] = (entry.get(key) or {}) | value if isinstance(value, dict) else value
+    return entry, draft.doubts
+
+
 def _farm(keys: dict[str, Any]) -> Farm:
+    """A farm must have a rating, though turbines that never produced show none and need none."""
+    keys = {key: value for key, value in keys.items() if value is not None}
     try:
-        return Farm.model_validate(keys)
+        return Farm.model_validate(keys if keys.keys() & _RATINGS else keys | {"rated_power_kw": 1})
     except ValidationError as error:
         raise UsageError(explain(error, "read_export")) from None
 

@@ -21,14 +21,44 @@ from farmkm.scada.limits import ESSENTIAL
 from farmkm.scada.rating import check_power_unit
 from farmkm.wording import first_few
 
+_JOINING = "If it is in another table, ingest both together"
+
+
+def take_in(exports: Exports, turbine: str | None, spool: Spool) -> None:
+    """Put every batch into the spool. `turbine` is the id of rows that name none."""
+    account, supply = exports.account, _Supply()
+    for source, reader in enumerate(exports):
+        samples, signals = defaultdict[str, PowerSample](PowerSample), set[str]()
+        for batch in read_batches(reader, turbine):
+            if batch.turbine != EVERY_TURBINE:
+                account.turbine(batch.turbine)
+            check_turbine_count(len(account.turbines), reader.sheet.name)
+            spool.add(batch, source, reader.binding.partial)
+            signals.update(batch.rows.column_names[1:])
+            if batch.signal is None and not reader.binding.partial:
+                samples[batch.turbine].add(batch.rows)
+        _check_has_numbers(reader, samples)
+        for whose, sample in samples.items():
+            check_power(sample, exports.farm, whose, reader.sheet.name)
+        supply.add(reader, signals)
+    if not account.files:
+        raise DataError(
+            "None of the files is an export that the catalog describes.\n" + "\n".join(account.notes[:10])
+        )
+    one_by_one = exports.farm.ingest.shape == "historian"
+    if not one_by_one and supply.has_records and supply.logged.signals == {"status"}:
+        account.notes.append(f"Passed over as logs of statuses: {first_few(supply.logged.sheets)}.")
+        spool.drop_logged()
+        supply.logged = _Sheets()
+    supply.check(one_by_one)
+
 
 @dataclass
-class _Supply:
-    """The signals that the sheets of one shape gave, and by signal the error for the first that lacks it."""
+class _Sheets:
+    """Sheets of one shape: the signals that they gave, and by signal the error of the first that lacks it."""
 
-    signals: set[str] = field(default_factory=set)
     sheets: list[str] = field(default_factory=list)
-    unjoined: str = ""
+    signals: set[str] = field(default_factory=set)
     lacking: dict[str, str] = field(default_factory=dict)
 
     def check(self, cure: str) -> None:
@@ -36,57 +66,44 @@ class _Supply:
             raise ColumnError(f"{self.lacking[signal]} {cure}")
 
 
-def take_in(exports: Exports, turbine: str | None, spool: Spool) -> None:
-    """Put every batch into the spool. `turbine` is the id of rows that name none."""
-    account, farm = exports.account, exports.farm
-    logged, partial = _Supply(), _Supply()
-    has_records = False
-    absent: list[tuple[FileAccount, str, str]] = []
-    for source, reader in enumerate(exports):
-        binding, samples = reader.binding, defaultdict[str, PowerSample](PowerSample)
-        supply = logged if binding.historian else partial if binding.partial else _Supply()
-        supply.sheets.append(reader.sheet.name)
-        for batch in read_batches(reader, turbine):
-            if batch.turbine != EVERY_TURBINE:
-                account.turbine(batch.turbine)
-            check_turbine_count(len(account.turbines), reader.sheet.name)
-            spool.add(batch, source, binding.partial)
-            supply.signals.update(batch.rows.column_names)
-            if batch.signal is None and not binding.partial:
-                samples[batch.turbine].add(batch.rows)
-        _check_has_numbers(reader, samples)
-        for whose, sample in samples.items():
-            check_power(sample, farm, whose, reader.sheet.name)
+@dataclass
+class _Supply:
+    """Which signals the sheets have, so that what one lacks is not missed if another brings it."""
+
+    logged: _Sheets = field(default_factory=_Sheets)
+    partial: _Sheets = field(default_factory=_Sheets)
+    has_records: bool = False
+    unjoined: str | None = None
+    absent: list[tuple[FileAccount, str, str]] = field(default_factory=list)
+
+    def add(self, reader: SheetReader, signals: set[str]) -> None:
+        sheet, binding, farm = reader.sheet, reader.binding, reader.farm
         own = {signal for group in binding.groups.values() for signal in group}
-        has_records |= not binding.historian and bool(own & set(ESSENTIAL))
-        if binding.partial and not partial.unjoined:
-            partial.unjoined = no_column(reader.sheet, reader.farm, "power")
-        for signal in (signal for signal in SIGNALS if signal not in own):
-            message = (
-                no_column(reader.sheet, reader.farm, signal) if signal in (*ESSENTIAL, *farm.columns) else ""
-            )
-            if signal in ESSENTIAL and (binding.historian or own & set(ESSENTIAL)):
-                supply.lacking.setdefault(signal, message)
-            elif signal in reader.farm.columns and not (binding.historian or binding.partial):
-                absent.append((reader.account, signal, message.replace(reader.sheet.name, "It", 1)))
-    if not account.files:
-        raise DataError(
-            "None of the files is an export that the catalog describes.\n" + "\n".join(account.notes[:10])
-        )
-    tables = len(logged.sheets) < len(account.files)
-    if farm.ingest.shape == "auto" and tables and logged.signals == {"time", "status"}:
-        account.notes.append(f"Passed over as logs of statuses: {first_few(logged.sheets)}.")
-        spool.drop_logged()
-        logged = _Supply()
-    joining = "If it is in another table, ingest both together"
-    partial.check(joining + ", with ingest.shape set to table." if logged.signals else f"{joining}.")
-    if partial.sheets and not has_records:
-        raise ColumnError(f"{partial.unjoined} {joining}, or set ingest.shape to historian.")
-    if farm.ingest.shape == "auto":
-        logged.check("If signals arrive one by one, set ingest.shape to historian.")
-    for file, signal, note in absent:
-        if signal not in partial.signals:
-            file.note(note)
+        essential = bool(own & set(ESSENTIAL)) and not binding.of_a_mast
+        self.has_records |= essential and not binding.historian
+        if not (binding.historian or binding.partial):
+            for signal in (signal for signal in SIGNALS if signal in farm.columns and signal not in own):
+                note = no_column(sheet, farm, signal).replace(sheet.name, "It", 1)
+                self.absent.append((reader.account, signal, note))
+            return
+        kind = self.logged if binding.historian else self.partial
+        kind.sheets.append(sheet.name)
+        kind.signals |= signals
+        for signal in ESSENTIAL if binding.historian or essential else ():
+            if signal not in own and signal not in kind.lacking:
+                kind.lacking[signal] = no_column(sheet, farm, signal)
+        if binding.partial:
+            self.unjoined = self.unjoined or no_column(sheet, farm, "power")
+
+    def check(self, one_by_one: bool) -> None:
+        self.partial.check(_JOINING + (", with ingest.shape set to table." if self.logged.signals else "."))
+        if self.unjoined and not self.has_records:
+            raise ColumnError(f"{self.unjoined} {_JOINING}, or set ingest.shape to historian.")
+        if not one_by_one:
+            self.logged.check("If signals arrive one by one, set ingest.shape to historian.")
+        for file, signal, note in self.absent:
+            if signal not in self.partial.signals:
+                file.note(note)
 
 
 def check_power(sample: PowerSample, farm: Farm, turbine: str, source: str) -> None:

@@ -59,7 +59,8 @@ _BARE = (
 )
 _SUFFIXED = re.compile(rf"(.+?)(?:,? in|,)?[ _/]({_BARE})\s*")
 _AMONG_WORDS = re.compile(
-    rf"(?<![A-Za-z])({_BARE}|(?i:fahrenheit|kelvin))(?![A-Za-z])|[ _]([FK]|s|sec)$|[a-z](KWh|KW|MWh|MW|Pct|F)$"
+    rf"(?<![A-Za-z])({_BARE}|(?i:fahrenheit|kelvin))(?![A-Za-z])"
+    r"|[ _]([FK]|s|sec)$|[a-z](KWh|KW|MWh|MW|Pct|F)$"
 )
 _OF_RATING = re.compile(
     r"(?i)(?:(%|pct|percent|prozent)|fraction|share)[\W_]*(?:of|der)?[\W_]*(?:rated|nominal|nenn)(?:[\W_]*power)?"

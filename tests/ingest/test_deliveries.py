@@ -295,7 +295,9 @@ def test_signals_in_several_tables(site, split):
 
 def test_a_masts_weather_goes_to_every_turbine_and_logs_are_passed_over(site):
     site.file(csv(CLEAN), "in/scada.csv")
-    site.file(csv({"time": TIMES, "Air temperature": 283.15, "Air pressure": 99.5}), "in/mast.csv")
+    site.file(
+        csv({"time": TIMES, "wind_speed": 1, "Air temperature": 283.15, "Air pressure": 99.5}), "in/mast.csv"
+    )
     site.file("time,turbine,Status text,Wind speed\n2024-03-31 12:00,A01,Stop,3\n", "in/log.csv")
     site.file("time,turbine,status\n2024-03-31 12:01:02,A01,Stop\n", "in/states.csv")
     remarks = assert_reads("in", CLEAN.assign(temperature=10.0, pressure=995.0))

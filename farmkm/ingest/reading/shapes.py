@@ -153,8 +153,10 @@ class Splitter:
         if named and self.asked and id_key(named) != id_key(self.asked):
             self.met.add(named)
             return None
+        if self.reader.binding.of_a_mast:
+            return EVERY_TURBINE
         if not (turbine := named or self.asked or turbine_of_file(sheet, farm, self.reader.roster)):
-            if self.reader.binding.partial and self.reader.binding.groups[None].keys() <= _WEATHER:
+            if self.reader.binding.partial and self.reader.binding.groups.get(None, {}).keys() <= _WEATHER:
                 return EVERY_TURBINE
             raise no_turbine(sheet, farm)
         turbine = self.reader.roster.spelling(turbine) or "?"

@@ -20,6 +20,8 @@ _MESSAGES = {
     *("meldung", "beschreibung", "mensaje", "descripcion", "故障描述", "告警信息"),
 }
 _LOG_CODE = re.compile(r"(alarm|event|fault|error|fehler)(code|id|number|no)?|code|故障代码")
+_LOG = "it is a log of statuses or alarms."
+_MAST = re.compile(r"(?i)(mast(?!er)|lidar|sodar|测风塔)[^/\\]*$")
 
 Groups = dict[str | None, dict[str, int]]
 
@@ -38,6 +40,8 @@ class Binding:
     left_out: tuple[str, ...] = ()
     partial: bool = False
     """Whether the sheet has only some of the signals, to be joined with others on its times."""
+    of_a_mast: bool = False
+    """Whether those are a met mast's, which go to every turbine that lacks them."""
 
     @property
     def numbers(self) -> list[int]:
@@ -67,42 +71,45 @@ def bind(sheet: Sheet, farm: Farm) -> Binding:
     # A time, an id and a status may be a historian's file of one signal.
     narrow = len(sheet.names) <= 2 + (turbine is not None)
     if tag is None and not narrow and not (shape == "historian" and groups) and is_log(sheet, signals):
-        raise NotAnExport(f"{sheet.name}: it is a log of statuses or alarms.")
+        raise NotAnExport(f"{sheet.name}: {_LOG}")
     incomplete = bool(groups) and not complete
     if turbine is None and incomplete and "turbine" in farm.columns:
         turbine = next((at for at in named("turbine", sheet.names) if names_a_turbine(sheet.names[at])), None)
     binding = Binding(find_time(sheet, farm, bool(groups) or tag is not None, incomplete), turbine)
-    if complete:
-        # `{turbine}ActivePower` also fits `T01ReactivePower`, which is no half of a turbine.
-        halves = [
-            one for one in groups if one and one not in complete and groups[one].keys() & set(ESSENTIAL)
-        ]
-        left_out = tuple(one for one in halves if not one.lower().endswith("re") or one[:-2] not in complete)
-        return replace(binding, groups=complete, historian=shape == "historian", left_out=left_out)
-    logged = replace(binding, historian=True, quality=next(iter(named("quality", sheet.names)), None))
-    if tag is not None:
-        return replace(logged, tag=tag, value=value)
-    rest = [
-        at for at in range(len(sheet.names)) if at not in logged.columns and not is_unnamed(sheet.names[at])
-    ]
-    if shape != "table" and len(rest) == 1 and (found := _signal_of_file(sheet, rest[0], farm)):
-        return replace(logged, groups={found[0]: {found[1]: rest[0]}})
-    if shape != "historian" and is_log(sheet, signals) and "status" not in farm.columns:
-        raise NotAnExport(f"{sheet.name}: it is a log of statuses or alarms.")
-    if not groups:
-        raise missing(sheet, farm, "power", other_signs=False)
-    if shape == "historian":
+    if not complete:
+        return _bind_incomplete(sheet, farm, replace(binding, groups=groups, tag=tag, value=value))
+    halves = [one for one in groups.keys() - complete.keys() if one and groups[one].keys() & set(ESSENTIAL)]
+    # `{turbine}ActivePower` also fits `T01ReactivePower`, which is no half of a turbine.
+    left_out = sorted(one for one in halves if not one.lower().endswith("re") or one[:-2] not in complete)
+    return replace(binding, groups=complete, historian=shape == "historian", left_out=tuple(left_out))
+
+
+def _bind_incomplete(sheet: Sheet, farm: Farm, found: Binding) -> Binding:
+    """A sheet that gives no turbine both power and wind speed is a historian's, or one of several."""
+    groups, shape = found.groups, farm.ingest.shape
+    logged = replace(
+        found, groups={}, historian=True, quality=next(iter(named("quality", sheet.names)), None)
+    )
+    if found.tag is not None:
+        return logged
+    rest = [at for at, name in enumerate(sheet.names) if at not in logged.columns and not is_unnamed(name)]
+    if shape != "table" and len(rest) == 1 and (only := _signal_of_file(sheet, rest[0], farm)):
+        return replace(logged, groups={only[0]: {only[1]: rest[0]}})
+    if shape == "historian" and groups:
         return replace(logged, groups={one: group for one, group in groups.items() if one} or groups)
-    # Beside a plain `power`, a name such as `Reactive power` is no turbine's.
-    declared = any(TURBINE_MARK in name for name in farm.columns.values())
-    own: Groups = {
-        one: group
-        for one, group in groups.items()
-        if one and (declared or (None not in groups and not farm.columns))
-    }
-    if not own and None not in groups:
-        raise missing(sheet, farm, "power", other_signs=bool(signals & set(ESSENTIAL)))
-    return replace(binding, groups=own or {None: groups[None]}, partial=True)
+    # `Reactive power` and `Gearbox temperature` fit the default patterns, but name no turbine.
+    marked = {signal for signal, name in farm.columns.items() if TURBINE_MARK in name}
+    marked |= set() if farm.columns or None in groups else set(ESSENTIAL)
+    own: Groups = {one: group for one, group in groups.items() if one and marked & group.keys()}
+    if own:
+        return replace(found, groups=own, partial=True)
+    signals = set(groups.get(None, ()))
+    if is_log(sheet, signals) and "status" not in farm.columns:
+        raise NotAnExport(f"{sheet.name}: {_LOG}")
+    if not signals:
+        raise missing(sheet, farm, "power", any(group.keys() & set(ESSENTIAL) for group in groups.values()))
+    mast = found.turbine is None and "power" not in signals and bool(_MAST.search(sheet.name))
+    return replace(found, groups={None: groups[None]}, partial=True, of_a_mast=mast)
 
 
 def signal_of_tag(tag: str, farm: Farm) -> tuple[str | None, str] | None:

@@ -21,14 +21,19 @@ class Matches:
     met: Counter[str] = field(default_factory=Counter)
 
 
-def joined(whole: list[pa.Table], partial: list[pa.Table], matches: Matches) -> pa.Table | None:
+def joined(
+    whole: list[pa.Table], partial: list[pa.Table], shared: list[pa.Table], matches: Matches
+) -> pa.Table | None:
     """The rows of `whole`, and one for each other time at which `partial` has power or wind speed.
 
-    Each takes from `partial` the signals that it lacks. Of values for one time, the last counts.
+    Each takes the signals that it lacks from `partial`, or else from the farm's `shared` weather.
+    Of values for one time, the last counts.
     """
     known = np.concatenate([np.zeros(0, np.int64), *(rows["time"].to_numpy() for rows in whole)])
     essential = [rows["time"].to_numpy() for rows in partial if set(ESSENTIAL) & set(rows.column_names)]
     added = np.setdiff1d(np.concatenate([known[:0], *essential]), known)
+    own = {name for rows in partial for name in rows.column_names} - {"time", SOURCE}
+    partial = [*partial, *(rows.drop_columns(sorted(own & {*rows.column_names})) for rows in shared)]
     source = max(rows[SOURCE][0].as_py() for rows in partial)
     empty = pa.nulls(len(added), pa.float64())
     new = pa.table(

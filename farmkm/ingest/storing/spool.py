@@ -89,9 +89,17 @@ class Spool:
     def read(self, key: Key, span: tuple[int, int] | None = None) -> pa.Table | None:
         """The rows in `span`, with their `SOURCE`, by time and then as they were read; None for none."""
         start_us, end_us = span or month_span(key.period[:7])
-        whole: list[pa.Table] = []
-        partial: list[pa.Table] = []
-        for stretch in (*self.stretches[key], *self.stretches.get(_shared(key), ())):
+        own, shared = (self._read(one, start_us, end_us) for one in (key, _shared(key)))
+        whole, partial = ([rows for kind, rows in own if kind == wanted] for wanted in (False, True))
+        if own and (partial or shared):
+            rows = joined(whole, partial, [rows for _, rows in shared], self.matches[key.turbine])
+            return None if rows is None else in_time_order(rows)
+        return in_time_order(pa.concat_tables(whole, promote_options="default")) if whole else None
+
+    def _read(self, key: Key, start_us: int, end_us: int) -> list[tuple[bool, pa.Table]]:
+        """Each stretch's rows, and whether they have only some of the signals."""
+        parts = []
+        for stretch in self.stretches.get(key, ()):
             if stretch.first_us < end_us and stretch.last_us >= start_us:
                 with self._seeking:
                     self.file.seek(stretch.offset)
@@ -99,12 +107,8 @@ class Spool:
                 start, end = np.searchsorted(rows["time"].to_numpy(), (start_us, end_us))
                 # A slice would keep the whole stretch in memory.
                 rows = rows if end - start == len(rows) else rows.take(np.arange(start, end))
-                if len(rows):
-                    (partial if stretch.partial else whole).append(with_source(rows, stretch.source))
-        if partial:
-            rows = joined(whole, partial, self.matches[key.turbine])
-            return None if rows is None else in_time_order(rows)
-        return in_time_order(pa.concat_tables(whole, promote_options="default")) if whole else None
+                parts += [(stretch.partial, with_source(rows, stretch.source))] if len(rows) else []
+        return parts
 
 
 def _shared(key: Key) -> Key:
