@@ -28,6 +28,9 @@ _LOOKALIKES = {
     "jump_contribution": "Spikes from the power meter, or a logger that repeats values, could look the same.",
     "state_share": "Curtailment, stops or a stuck sensor could look the same.",
 }
+_NO_MISREADING = (
+    "An anemometer error would hardly do this. Look for a derating, a curtailment or a meter fault."
+)
 _MISREADINGS = np.linspace(-0.25, 0.25, 1001)
 """The logarithms of the factors by which an anemometer may plausibly be off."""
 _NEAR_RATED = 0.05
@@ -50,6 +53,14 @@ class Finding:
     def changed(self) -> bool:
         """False if it only differs from its peers."""
         return bool(self.earlier_months)
+
+    @property
+    def at_full_power(self) -> bool:
+        """For a curve: whether most of what it gained or lost lies on the reference's plateau."""
+        by_bin = self.comparison.by_bin[self.place]
+        reference = self.profile[VALUE] - by_bin
+        energy = np.nan_to_num(np.abs(by_bin) * self.profile[HOURS] * IN_RANGE[self.alert["range"]])
+        return bool(energy[reference > np.nanmax(reference) - 2 * _NEAR_RATED].sum() > energy.sum() / 2)
 
 
 def alert_row(finding: Finding, month: str, profiles: Profiles, thresholds: Alerts) -> Columns:
@@ -87,6 +98,8 @@ def alert_row(finding: Finding, month: str, profiles: Profiles, thresholds: Aler
         row["annual_energy_mwh"] = row["energy_mwh"] * HOURS_PER_YEAR / hours_used
     row["message"] = _message(row, month, finding)
     row["caveat"] = " ".join(_caveats(row, finding, profiles.status[own][0], hours_used))
+    if metric.method:
+        row["cause"] = "turbine" if row["caveat"].startswith(_NO_MISREADING) else "unclear"
     return row
 
 
@@ -146,9 +159,7 @@ def _anemometer(row: Columns, finding: Finding) -> str:
     unexplained = (by_bin[known] - slid[best]) / change
     misfit = any((own * (unexplained - 0.5)).sum() > 0 for own in (weights, weights * rated))
     if misfit or best in (0, len(_MISREADINGS) - 1):
-        return (
-            "An anemometer error would hardly do this. Look for a derating, a curtailment or a meter fault."
-        )
+        return _NO_MISREADING
     percent = 100 * np.expm1(_MISREADINGS[best])
     way = "high" if percent > 0 else "low"
     return f"An anemometer that reads {abs(percent):.1f}% too {way} would look the same."

@@ -6,6 +6,8 @@ The published intervals know only sampling noise. Real turbines also move with s
 import numpy as np
 from scipy.special import ndtri
 
+from farmkm.farm.robust import median
+
 _MEDIAN_EFFICIENCY, _CLIPPED_EFFICIENCY = 0.4, 0.8
 """What one value is worth to each estimate of a spread, in degrees of freedom."""
 _LEAST_VALUES = 3
@@ -22,13 +24,6 @@ def count(values: np.ndarray, axis: int = 0) -> np.ndarray:
 
 def mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
     return np.nansum(values, axis=axis) / count(values, axis)
-
-
-def median(values: np.ndarray, axis: int = 0, level: float = 0.5) -> np.ndarray:
-    """Or another quantile. `np.nanmedian` is slow along a short axis, and warns where there is no value."""
-    place = level * (np.expand_dims(count(values, axis), axis) - 1)
-    around = np.concatenate([np.floor(place), np.ceil(place)], axis).astype(int)
-    return np.take_along_axis(np.sort(values, axis=axis), around, axis).mean(axis)
 
 
 def standard_error(

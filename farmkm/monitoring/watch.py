@@ -69,8 +69,11 @@ def watch(
     # Turbulence moves the `iec` curve, so it only stands in where no fast curve can be compared.
     fast = compared.get(STEADY, set()) | compared.get(LANGEVIN, set())
     findings = [one for one in findings if one.metric != IEC or one.turbine not in fast]
-    rows = _one_state_each([alert_row(one, month, profiles, thresholds) for one in findings])
-    return Watched(rows, list(_omissions(profiles, set(stopped).union(*compared.values()))), histories)
+    rows = [(alert_row(one, month, profiles, thresholds), one.at_full_power) for one in findings]
+    standing = _one_state_each([row for row, at_full_power in rows if not farm.overrules(row, at_full_power)])
+    return Watched(
+        standing, list(_omissions(profiles, {*stopped, *farm.limits}.union(*compared.values()))), histories
+    )
 
 
 def _without_standstill(profiles: Profiles, stopped: list[str]) -> Profiles:

@@ -119,11 +119,10 @@ def _site(survey: Survey, types: dict[str, str]) -> Site:
         cut_in_ms=np.array([settings.cut_in_ms for settings in own]),
         rotor_diameter_m=np.array([settings.rotor_diameter_m for settings in own], float),
         degrees=np.array([survey.positions.get(turbine, (np.nan, np.nan)) for turbine in types]),
-        timezone=farm.timezone,
         thresholds=farm.alerts,
     )
 
 
 def _plain(site: Site) -> tuple[object, ...]:
     numbers = site.rated_power_kw, site.cut_in_ms, site.rotor_diameter_m
-    return site.turbines, site.types, site.timezone, [values.tolist() for values in numbers]
+    return site.turbines, site.types, [values.tolist() for values in numbers]

@@ -8,11 +8,11 @@ import pytest
 
 from farmkm.analysis.uptime import UPTIME
 from farmkm.catalog.alerts import Alerts
+from farmkm.farm.robust import median
 from farmkm.monitoring import history
 from farmkm.monitoring.metrics import IEC, JUMPS, LANGEVIN, WINDS_MS, state_share
 from farmkm.monitoring.precedence import FarmVerdicts
 from farmkm.monitoring.profiles import HOURS, VALUE, VARIANCE, Profiles
-from farmkm.monitoring.scatter import median
 from farmkm.monitoring.watch import watch
 from farmkm.results.tables import TABLES
 

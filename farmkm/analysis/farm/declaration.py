@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -82,7 +82,7 @@ class FarmAnalysis:
     remembers: bool = True
 
 
-def recalled(memory: Memory, name: str, shape: tuple[int, ...], blank: float | str = np.nan) -> np.ndarray:
+def recalled(memory: Memory, name: str, shape: tuple[int, ...], blank: Any = np.nan) -> np.ndarray:
     """A copy of a remembered array, with `blank` for turbines that have appeared since."""
     found = np.full(shape, blank, "U7" if isinstance(blank, str) else type(blank))
     if name in memory:

@@ -29,6 +29,7 @@ RECORD_COLUMNS = [
     "mode",
     "excluded",
 ]
+DAY_US = 86_400 * SECOND_US
 _EARTH_RADIUS_M = 6_371_000
 
 
@@ -44,7 +45,6 @@ class Site:
     """NaN where the catalog gives none, as in `degrees`."""
     degrees: np.ndarray
     """Latitude and longitude, by turbine."""
-    timezone: str = "UTC"
     thresholds: Alerts = field(default_factory=Alerts)
 
     def __len__(self) -> int:
@@ -88,6 +88,23 @@ class FarmMonth:
     def present(self) -> np.ndarray:
         """Marks the turbines that have a record."""
         return (self.mode != NO_MODE).any(axis=1)
+
+    @cached_property
+    def load(self) -> np.ndarray:
+        """Power as a share of each turbine's rating."""
+        return (self.power / self.site.rated_power_kw[:, None]).astype(np.float32)
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """Marks the records in which a turbine was neither stopped, curtailed nor excluded by the user."""
+        return (
+            (self.mode != NO_MODE) & (self.mode != STOPPED) & (self.mode != CURTAILED) & (self.excluded == 0)
+        )
+
+    @cached_property
+    def day(self) -> np.ndarray:
+        """Of each record: its UTC day, counted from 1970."""
+        return self.time_us // DAY_US
 
     @property
     def hours_each(self) -> float:

@@ -71,6 +71,12 @@ TABLES = (
             Column("produced_mwh", float, "What it made in those records", "power"),
             *_LOST,
             Column("no_data_mwh", float, "What it would have made where an event has no record", "power"),
+            Column(
+                "other_mwh",
+                float,
+                "What its other records with that reason fell short by, as in icing",
+                "power",
+            ),
             Column("hours", float, "Their time"),
         ),
     ),

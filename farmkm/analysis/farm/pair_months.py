@@ -1,0 +1,63 @@
+"""A month of each pair of neighbours: which records are compared, and what is compared in them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from farmkm.analysis.farm.month import FarmMonth
+from farmkm.dynamics.operation.modes import PARTIAL_LOAD
+from farmkm.farm import pairs as model
+from farmkm.farm.potential import on_curve
+from farmkm.farm.robust import median
+
+_PITCHED_DEG = 2.0
+"""Above its usual pitch at partial load. Beyond that, power is the controller's and not the wind's."""
+_LEAST_LOAD = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class PairMonths:
+    pairs: np.ndarray
+    log_load: np.ndarray
+    """By turbine and record. NaN where the turbine is not to be compared."""
+    off_curve: np.ndarray
+    """The same less the log of what its type usually makes at the wind that it reads."""
+    weather: np.ndarray
+
+    def __iter__(self) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+        """For each pair that has enough records: its index, the records, their terms, and both quantities."""
+        for n, (first, second) in enumerate(self.pairs):
+            shared = np.flatnonzero(np.isfinite(self.off_curve[first] + self.off_curve[second]))
+            if len(shared) >= model.FEWEST_RECORDS:
+                terms = model.pair_terms(
+                    self.weather[shared], (self.log_load[first] + self.log_load[second])[shared] / 2
+                )
+                ratios = np.stack([(x[first] - x[second])[shared] for x in (self.log_load, self.off_curve)])
+                yield n, shared, terms, ratios.astype(float)
+
+
+def unpitched_log_load(month: FarmMonth) -> np.ndarray:
+    """The log of each turbine's load where it runs freely at partial load. NaN elsewhere."""
+    partial = month.free & (month.mode == PARTIAL_LOAD) & (month.load > _LEAST_LOAD)
+    usual = median(np.where(partial & (month.load > model.LOADS[0]), month.pitch, np.nan), axis=1, level=0.25)
+    return np.log(np.where(partial & ~(month.pitch > usual[:, None] + _PITCHED_DEG), month.load, np.nan))
+
+
+def pair_months(
+    month: FarmMonth, pairs: np.ndarray, log_load: np.ndarray, curves: np.ndarray, direction: np.ndarray
+) -> PairMonths:
+    """`curves` are the `curve_sums` of `log_load`. A type shares one curve, so that its errors cancel."""
+    low, high = np.log(model.LOADS)
+    log_load, types = (
+        np.where((log_load > low) & (log_load < high), log_load, np.nan),
+        np.array(month.site.types),
+    )
+    off_curve = log_load.copy()
+    for kind in set(month.site.types):
+        shared = curves[types == kind].sum(axis=0)
+        for turbine in np.flatnonzero(types == kind):
+            off_curve[turbine] -= on_curve(shared, month.wind_speed[turbine])
+    return PairMonths(
+        pairs, log_load, off_curve, model.weather_terms(direction, median(month.temperature), month.time_us)
+    )

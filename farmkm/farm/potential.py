@@ -1,0 +1,46 @@
+"""The power that a turbine would have made: from its neighbours, or else from its own curve."""
+
+import numpy as np
+
+from farmkm.farm.robust import median
+
+WIND_BINS = 61
+"""Of 0.5 m/s."""
+FEWEST_RECORDS = 3
+_PLAIN_RATIO = 0.1
+"""A neighbour counts half where wakes move the pair's log ratio by this much, since they vary."""
+_TAPER = (0.8, 1.0)
+"""Between these loads of the neighbour the pair's ratio fades to 1: in such wind both are at full power."""
+
+
+def curve_sums(load: np.ndarray, wind: np.ndarray) -> np.ndarray:
+    """By turbine, by records and the sums of wind and of `load`, and by wind bin."""
+    known = np.isfinite(load + wind)
+    cells = np.nonzero(known)[0] * WIND_BINS + np.minimum(np.rint(2 * wind[known]), WIND_BINS - 1).astype(int)
+    sums = [np.bincount(cells, w, len(load) * WIND_BINS) for w in (None, wind[known], load[known])]
+    return np.stack(sums).reshape(3, len(load), WIND_BINS).swapaxes(0, 1)
+
+
+def on_curve(sums: np.ndarray, wind: np.ndarray) -> np.ndarray:
+    """The load at `wind` on the curve of one turbine's `curve_sums`. NaN if they hold no curve."""
+    records, winds, loads = sums[:, sums[0] >= FEWEST_RECORDS]
+    return (
+        np.interp(wind, winds / records, loads / records) if len(records) > 1 else np.full(len(wind), np.nan)
+    )
+
+
+def from_neighbours(
+    pairs: np.ndarray, load: np.ndarray, log_ratios: np.ndarray, sector: np.ndarray
+) -> np.ndarray:
+    """By turbine and record: its neighbours' `load`, carried over by each pair's ratio in that `sector`."""
+    total, weights = np.zeros((2, *load.shape), np.float32)
+    for (first, second), own in zip(pairs, log_ratios, strict=True):
+        ratio = own[sector]
+        weight = 1 / (1 + ((ratio - median(own)) / _PLAIN_RATIO) ** 2)
+        for turbine, other, sign in ((first, second, 1), (second, first, -1)):
+            known = np.isfinite(load[other])
+            fading = np.interp(load[other], _TAPER, (1, 0))
+            carried = np.minimum(load[other] * np.exp(sign * ratio * fading), np.fmax(load[other], 1))
+            total[turbine] += np.where(known, weight * carried, 0)
+            weights[turbine] += weight * known
+    return total / np.where(weights > 0, weights, np.nan)

@@ -1,0 +1,86 @@
+"""A pair's power ratio by wind direction, and true north from where the ratios dip."""
+
+import numpy as np
+
+from farmkm.farm.directions import wrapped
+
+SECTORS = 144
+"""Of 2.5 degrees. One more holds the records that have no direction."""
+BIN_DEG = 5
+_LOADS = (0.1, 0.8)
+"""Of the pair's stronger turbine. Here the rotor takes most from the wind, and its wake is deepest."""
+_DOUBT = 5
+"""A sector starts with so many records of the pair's overall ratio."""
+_LEAST_DIP = 0.04
+"""The mean fall of the log ratio at the neighbours' bearings that fixes north."""
+_RIVAL = 0.85
+"""A north 30 degrees or more away must not fit better than this share of the best."""
+_WAKE_M = 2500
+RECORDS, FIRST, SECOND = range(3)
+
+
+def ratio_sums(pairs: np.ndarray, load: np.ndarray, direction_deg: np.ndarray) -> np.ndarray:
+    """By pair, by records and the two turbines' summed loads, and by sector."""
+    sector, sums = sectors_of(direction_deg), np.zeros((len(pairs), 3, SECTORS + 1))
+    for n, (first, second) in enumerate(load[pair] for pair in pairs):
+        stronger = np.maximum(first, second)
+        chosen = (stronger > _LOADS[0]) & (stronger < _LOADS[1])
+        sums[n] = [np.bincount(sector[chosen], w, SECTORS + 1) for w in (None, first[chosen], second[chosen])]
+    return sums
+
+
+def sectors_of(direction_deg: np.ndarray) -> np.ndarray:
+    known = np.isfinite(direction_deg)
+    return np.where(known, np.nan_to_num(direction_deg) * SECTORS // 360 % SECTORS, SECTORS).astype(int)
+
+
+def log_ratios(sums: np.ndarray) -> np.ndarray:
+    """Of the first turbine over the second, by pair and sector, smoothed and drawn towards the pair's own
+    mean.
+    """
+    smooth = sums.astype(float)
+    smooth[..., :-1] = sum(
+        w * np.roll(sums[..., :-1], n, axis=-1)
+        for n, w in zip(range(-2, 3), (0.3, 0.8, 1, 0.8, 0.3), strict=True)
+    )
+    whole = sums.sum(axis=-1, keepdims=True, dtype=float)
+    smooth += _DOUBT * whole / np.maximum(whole[:, :1], 1) + 1e-3
+    return np.log(np.maximum(smooth[:, FIRST], 1e-3) / np.maximum(smooth[:, SECOND], 1e-3))
+
+
+def bearings(pairs: np.ndarray, metres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The direction and the distance from each pair's first turbine to its second."""
+    east, north = (metres[pairs[:, 1]] - metres[pairs[:, 0]]).T
+    return np.degrees(np.arctan2(east, north)) % 360, np.hypot(east, north)
+
+
+def north_offset(sums: np.ndarray, bearing_deg: np.ndarray, distance_m: np.ndarray) -> float:
+    """What the direction signal lacks to be true: the turn that puts the dips at the neighbours' bearings.
+
+    NaN if the dips are too shallow, or if another turn fits nearly as well.
+    """
+    near = (distance_m > 0) & (distance_m < _WAKE_M)
+    if not near.any():
+        return np.nan
+    ratios = log_ratios(sums[near])[:, :-1]
+    ratios -= np.median(ratios, axis=1, keepdims=True)
+    centres, turns = (np.arange(SECTORS) + 0.5) * 360 / SECTORS, np.arange(-180, 180, 0.5)
+    dips = np.zeros(len(turns))
+    weights = 1 / distance_m[near] / (1 / distance_m[near]).sum()
+    for own, bearing, weight in zip(ratios, bearing_deg[near], weights, strict=True):
+        # Wind from the bearing wakes the first turbine, and wind from behind it the second.
+        at, behind = (np.interp(bearing + side - turns, centres, own, period=360) for side in (0, 180))
+        dips += weight * (behind - at) / 2
+    best = int(dips.argmax())
+    apart = np.abs(wrapped(turns - turns[best]))
+    if dips[best] < _LEAST_DIP or dips[apart >= 30].max() > _RIVAL * dips[best]:
+        return np.nan
+    top = np.maximum(dips - dips[best] / 2, 0) * (apart < 30)  # A wake's floor is flat, so take its middle.
+    return float(wrapped(turns[best] + np.average(wrapped(turns - turns[best]), weights=top)))
+
+
+def in_bins(sums: np.ndarray, offset_deg: float) -> np.ndarray:
+    """The sums in bins that are centred on multiples of `BIN_DEG`, after turning by `offset_deg`."""
+    each = round(BIN_DEG * SECTORS / 360)
+    turned = np.roll(sums[..., :-1], round(offset_deg * SECTORS / 360) + each // 2, axis=-1)
+    return turned.reshape(*sums.shape[:-1], -1, each).sum(axis=-1)
