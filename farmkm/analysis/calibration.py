@@ -61,6 +61,8 @@ class Calibration(BaseModel):
     """These three are `free_running`."""
     sees_the_rotor: bool = True
     """Whether the wind as logged explains power's next step better than any average of it does."""
+    seconds: float | None = None
+    """Of the data that it was fitted on."""
     labels: tuple[str, ...] = ()
     """Of the states, in order."""
 
@@ -97,6 +99,7 @@ class Sample:
     step_s: float
     records: np.ndarray
     """Load, wind speed and pitch of its 10-minute records, as three rows."""
+    seconds: float
     conduct: np.ndarray
     """What the turbine did in each epoch; see `labels.epoch_conduct`."""
 
@@ -128,7 +131,15 @@ def sample_of(series: Series, settings: Settings) -> Sample:
     ]
     speed = next((name for name in SPEEDS if name in top_speeds), None)
     conduct = epoch_conduct(ten_seconds, series.modes, speed)
-    return Sample(epoch_correlations(ten_seconds), scores, top_speeds, samples.step_s, records, conduct)
+    return Sample(
+        epoch_correlations(ten_seconds),
+        scores,
+        top_speeds,
+        samples.step_s,
+        records,
+        series.seconds_used,
+        conduct,
+    )
 
 
 def _excerpt(values: np.ndarray, step_s: float) -> np.ndarray:
@@ -148,6 +159,7 @@ def fit_calibration(
         return kept or Calibration(version=CALIBRATION_VERSION, wind_window_s=_window(samples, settings))
     first = kept or _first_version(samples, settings)
     added: dict[str, Any] = {"version": CALIBRATION_VERSION}
+    added["seconds"] = None if kept else sum(sample.seconds for sample in samples)
     scores = _window_scores(samples)
     added["sees_the_rotor"] = bool(scores[0] > scores[1:].max())
     if free := fit_free_running(*np.concatenate([sample.records for sample in samples], axis=1)):

@@ -13,6 +13,7 @@ from farmkm.analysis.calibration import (
     fit_calibration,
 )
 from farmkm.analysis.settings import fingerprint
+from farmkm.dynamics.operation.states import EPOCH_S
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.execution.isolation import map_contained
 from farmkm.pipeline.plan import source_name, source_of
@@ -20,7 +21,7 @@ from farmkm.pipeline.survey import Survey
 from farmkm.pipeline.worker.turbine_month import take_sample
 from farmkm.results.commit import Calibrated
 from farmkm.scada.layout import TurbineMonth
-from farmkm.wording import counted
+from farmkm.wording import duration
 
 FEWEST, MOST, ENOUGH_BYTES = 12, 48, 64e6
 """A sample has 12 turbine-months, or up to 48 if they are small."""
@@ -60,17 +61,9 @@ def calibration_warnings(calibrations: dict[str, Calibrated]) -> Iterator[str]:
         if calibration.fast and calibration.epochs < ENOUGH_EPOCHS:
             whose = f"The calibration of type '{kind}'" if len(calibrations) > 1 else "The calibration"
             yield (
-                f"{whose} came from little data, {_extent(calibration.epochs)}. "
+                f"{whose} came from little data, {duration(calibration.seconds or EPOCH_S * calibration.epochs)}. "
                 "Renew it with --refit when there is a week or more."
             )
-
-
-def _extent(epochs: int) -> str:
-    return (
-        f"{counted(epochs, 'half hour')} that are at least half complete"
-        if epochs < 4
-        else f"{epochs / 2:g} hours"
-    )
 
 
 def _valid(survey: Survey) -> dict[str, Calibrated]:

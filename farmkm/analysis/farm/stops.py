@@ -16,6 +16,7 @@ from farmkm.catalog.alerts import Alerts
 from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR
 from farmkm.results.schema import Columns
 from farmkm.results.tables import tables_named
+from farmkm.wording import duration
 
 STOPPED_SHARE = "stopped_share"
 
@@ -137,7 +138,7 @@ def _row(stop: _Stop, month: FarmMonth, since: str, uptime: np.ndarray, threshol
         against.append(f"{stop.shared:.0f}% for {its_peers(stop.peers)}")
     sentences = [
         f"It stood still for {stop.percent:.0f}% of the time with wind enough to produce "
-        f"({uptime['stopped_h']:.0f} hours), against {' and '.join(against)}."
+        f"({duration(3600 * uptime['stopped_h'])}), against {' and '.join(against)}."
     ]
     if np.isfinite(energy_mwh):
         row["energy_mwh"], row["annual_energy_mwh"] = energy_mwh, energy_mwh * HOURS_PER_YEAR / hours_used

@@ -18,7 +18,7 @@ from farmkm.results.tables.quality import REASONS
 from farmkm.scada.clock import month_span
 from farmkm.scada.limits import MEASURED
 from farmkm.scada.tally import present
-from farmkm.wording import first_few, share
+from farmkm.wording import duration, first_few, share
 
 FAR = "{rows:,} epochs lie far from every state. If operation has changed, run with --refit."
 # The order of both is part of the summary format: add at the end only.
@@ -124,7 +124,7 @@ def tabulate(subject: Subject) -> Findings[None]:
         row["curtailed_hours"] = hours[CURTAILED]
         if hours[CURTAILED] > _LONG_CURTAILED_H and not hours[RATED]:
             yield Caution(
-                f"{hours[CURTAILED]:,.0f} hours look curtailed, and none reaches rated power. If the turbine "
+                f"{duration(3600 * hours[CURTAILED])} look curtailed, and none reaches rated power. If the turbine "
                 "runs freely, correct rated_power_kw."
             )
     if len(sums.get("last_time", ())):
