@@ -1,7 +1,7 @@
 """Faults injected into real farms' raw records, and how many the alerts find: the figures of docs/alerts.md.
 
 Each turbine-month from the fifth month on gets each fault once. A run holds several, each turbine's at least
-four months apart. It needs `FARMKM_REAL_DATA`.
+six months apart. It needs `FARMKM_REAL_DATA`.
 """
 
 import os
@@ -14,7 +14,7 @@ import pandas as pd
 
 import farmkm
 
-APART = 4
+APART = 6
 TurbineMonth = tuple[str, str]
 
 

@@ -18,9 +18,9 @@ _WEATHER = 3 + _TEMPERATURES
 TERMS = _WEATHER + _DIRECTIONS + _LEVELS
 _BY_DIRECTION, _BY_LEVEL = slice(_WEATHER, -_LEVELS), slice(-_LEVELS, None)
 _DOUBT = 20.0
-"""Each node starts with so many records of no effect and twice the usual scatter, so thin ones say little."""
-_RIDGE = np.concatenate([[1e-3], np.full(_WEATHER - 1, 5 * _DOUBT), np.full(TERMS - _WEATHER, _DOUBT)])
-"""Temperature and the hour are held back more: a month's records hardly vary in them independently."""
+"""Each node starts with so many records of twice the usual scatter, so that thin ones say little."""
+_RIDGE = np.concatenate([[1e-3], np.full(_WEATHER - 1, 2 * _DOUBT), np.full(TERMS - _WEATHER, _DOUBT / 2)])
+"""And with so many of no effect: more for temperature and the hour, which one month hardly tells apart."""
 _LEAST_SCATTER = 1e-4
 _UPPER = np.triu_indices(TERMS)
 SIZE = len(_UPPER[0]) + 3 * TERMS

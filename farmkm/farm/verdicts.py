@@ -6,26 +6,35 @@ the same for its power at the wind that its own anemometer reads. A loss lowers 
 reads high lowers only the second.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 POWER, CURVE = range(2)
 _PRIOR_SCATTER, _PRIOR_VALUES = np.array([0.02, 0.01]), 4
 """Until a farm has shown its own: about that of the real farms tried, counted as so many turbine-months."""
-_OWN_VALUES = 8
-"""The farm's scatter counts for so many of a turbine's own months."""
-_CAP = 2.5
+_CAP = 2.0
 """A month enters the scatter with at most so many scatters, so that a fault that was missed does not blind
 it.
 """
+_CROWD = 6
+"""Fewer turbines do not show how much the farm scatters within one month."""
+_MEDIAN_SQUARE = 0.455
+"""Of a standard normal distribution."""
+_DOUBTED, _GAINED = 2.0, 3.0
+"""A turbine so many standard errors low may have a fault, and one so many high has. Neither is a reference.
+"""
 _CARRIED = np.array([0.0, 0.6])
 """Anemometers wander slowly, so this share of the last sound month's departure is expected again."""
+_AGEING, _OLDEST = np.array([0.0, 0.35]), 5
+"""For each month that was not learnt from, up to so many, the variance grows by this share. So a departure
+that an anemometer's wandering explains stops alerting in time, and is then learnt. A large one goes on.
+"""
 _FULL_MONTH, _BY_CHANCE = 1500, 0.3
 """With so many records, this share of a month's variance is what more records would average out."""
-_STILL_THERE = 0.8
+_STILL_THERE = 0.85
 """An open alert stays open down to this share of the limit."""
-_ODDS = 9
+_ODDS = 5
 """How much likelier one cause must be than the other to be named."""
 
 
@@ -36,13 +45,15 @@ class Scatter:
     months: np.ndarray
     squares: np.ndarray
     last: np.ndarray
+    skipped: np.ndarray
+    """How many months in a row it has not been learnt from."""
 
     def variance(self) -> np.ndarray:
-        """Of a full month, by turbine and quantity. One that has always been restless is allowed more."""
+        """Of a full month, by turbine and quantity. All turbines share the farm's."""
         farm = (self.squares.sum(axis=0) + _PRIOR_VALUES * _PRIOR_SCATTER**2) / (
             self.months.sum() + _PRIOR_VALUES
         )
-        return np.maximum(farm, (self.squares + _OWN_VALUES * farm) / (self.months[:, None] + _OWN_VALUES))
+        return farm * (1 + _AGEING * np.minimum(self.skipped, _OLDEST)[:, None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +69,9 @@ class Verdicts:
     expected: np.ndarray
     """What was carried over from the last sound month, and taken off `change`."""
     lower: np.ndarray
-    higher: np.ndarray
+    """Marks the alerts."""
+    doubted: np.ndarray
+    """Marks the turbines whose month is not learnt from: those with an alert, and those just near one."""
 
     @property
     def error(self) -> np.ndarray:
@@ -91,19 +104,18 @@ def judge(
     `records` are by turbine. `limits` are the standard errors, by turbine, and the least size that a change
     must reach. The worst turbine is taken first, and the others are measured again without it.
     """
-    lower, higher = np.zeros((2, len(records)), bool)
+    apart = np.zeros(len(records), bool)
     while True:
-        found = _measure(pairs, departures, weights, records, scatter, lower, higher)
-        limit = np.maximum(limits[0] * found.error, limits[1])
-        size = np.nan_to_num(
-            np.abs(found.blend) / (limit * np.where(open_alerts & (found.blend < 0), _STILL_THERE, 1))
-        )
-        size[lower | higher] = 0
-        # Of two that differ only from each other, it is the lower one that needs a look.
-        worst = int((size * np.where(found.blend < 0, 1.05, 1)).argmax())
-        if size[worst] < 1:
-            return found
-        (lower if found.blend[worst] < 0 else higher)[worst] = True
+        found = _measure(pairs, departures, weights, records, scatter, apart)
+        # A gain must be certain before it is left out, or chance would make the others look low.
+        size = np.nan_to_num(found.blend / found.error / np.where(found.blend < 0, -_DOUBTED, _GAINED))
+        worst = int(np.where(apart, 0, size).argmax())
+        if apart[worst] or size[worst] < 1:
+            break
+        apart[worst] = True
+    limit = np.maximum(limits[0] * found.error, limits[1]) * np.where(open_alerts, _STILL_THERE, 1)
+    lower = found.blend < -limit
+    return replace(found, lower=lower, doubted=lower | (apart & (found.blend < 0) & (scatter.skipped == 0)))
 
 
 def _measure(
@@ -112,11 +124,10 @@ def _measure(
     weights: np.ndarray,
     records: np.ndarray,
     scatter: Scatter,
-    lower: np.ndarray,
-    higher: np.ndarray,
+    apart: np.ndarray,
 ) -> Verdicts:
     count, measured = len(records), np.broadcast_to(weights[:, :1] > 0, pairs.shape)
-    sound = measured & ~(lower | higher)[pairs[:, ::-1]]
+    sound = measured & ~apart[pairs[:, ::-1]]
     # With no sound neighbour left, a turbine is measured against those that it has.
     usable = sound | (measured & (np.bincount(pairs[sound], minlength=count) == 0)[pairs])
     shares = usable[:, :, None] * weights[:, None, :]
@@ -127,8 +138,12 @@ def _measure(
     np.add.at(change, pairs, shares * departures[:, None, :])
     neighbours = np.bincount(pairs[usable], minlength=count)
     expected = _CARRIED * scatter.last
-    variance = scatter.variance() * thinness(records, neighbours)[:, None]
-    return Verdicts(change - expected, variance, shares, neighbours, expected, lower.copy(), higher.copy())
+    change, thin = change - expected, thinness(records, neighbours)[:, None]
+    others = (neighbours > 0) & ~apart
+    # In a month in which the whole farm scatters, as with ice or a first summer, no turbine is at fault.
+    usual = np.median((change**2 / thin)[others], axis=0) / _MEDIAN_SQUARE if others.sum() >= _CROWD else 0
+    variance = np.maximum(scatter.variance(), usual / 2) * thin
+    return Verdicts(change, variance, shares, neighbours, expected, apart, apart)
 
 
 def thinness(records: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
@@ -139,14 +154,17 @@ def thinness(records: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
 
 def with_verdicts(scatter: Scatter, found: Verdicts, records: np.ndarray, kept: float) -> Scatter:
     """`scatter` with the month's sound turbines in it. Earlier months keep the share `kept`."""
-    sound = np.isfinite(found.blend) & ~found.lower
-    squares = (
-        np.minimum(found.change**2, _CAP**2 * found.variance) / thinness(records, found.neighbours)[:, None]
-    )
+    sound = np.isfinite(found.blend) & ~found.doubted
+    # Where the whole farm scatters more than was thought, as a new one may, that is no fault.
+    usual = np.median(found.change[sound] ** 2, axis=0) / _MEDIAN_SQUARE if sound.sum() > 3 else 0
+    capped = _CAP * np.sqrt(np.maximum(found.variance, usual))
+    squares = np.minimum(np.abs(found.change), capped) ** 2
+    squares /= thinness(records, found.neighbours)[:, None]
     return Scatter(
         np.where(sound, kept * scatter.months + 1, scatter.months),
         np.where(sound[:, None], kept * scatter.squares + squares, scatter.squares),
-        np.where(sound[:, None], found.change + found.expected, scatter.last),
+        np.where(sound[:, None], found.expected + np.clip(found.change, -capped, capped), scatter.last),
+        np.where(sound, 0, scatter.skipped + found.doubted),
     )
 
 

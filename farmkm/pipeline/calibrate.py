@@ -60,10 +60,8 @@ def calibration_warnings(calibrations: dict[str, Calibrated]) -> Iterator[str]:
         calibration = Calibration.model_validate(stored.calibration)
         if calibration.fast and calibration.epochs < ENOUGH_EPOCHS:
             whose = f"The calibration of type '{kind}'" if len(calibrations) > 1 else "The calibration"
-            yield (
-                f"{whose} came from little data, {duration(calibration.seconds or EPOCH_S * calibration.epochs)}. "
-                "Renew it with --refit when there is a week or more."
-            )
+            extent = duration(calibration.seconds or EPOCH_S * calibration.epochs)
+            yield f"{whose} came from little data, {extent}. Renew it with --refit when there is a week or more."
 
 
 def _valid(survey: Survey) -> dict[str, Calibrated]:

@@ -21,8 +21,10 @@ from farmkm.farm.potential import WIND_BINS, curve_sums
 from farmkm.farm.verdicts import CURVE, POWER, Scatter, Verdicts, judge, onset, with_verdicts
 from farmkm.results.tables import tables_named
 
-_SMALL_FARM = 7
-"""A smaller farm gets no more false alerts per turbine than this one. By default that is 3 scatters."""
+_SHARE_OF_RATE, _SMALL_FARM = 0.25, 12
+"""Each turbine of a farm up to this size gets this share of `false_alerts_per_month`, which by default makes
+the limit 2.8 standard errors. A strict share would blind the comparison. In a larger farm the share falls.
+"""
 _EARLIER_DAYS = 31
 """An onset is looked for in the month, and in so many days before it."""
 _RECORDS_A_DAY = 6
@@ -38,6 +40,7 @@ class _Baseline:
     sound_months: np.ndarray
     squares: np.ndarray
     last: np.ndarray
+    skipped: np.ndarray
     first_month: np.ndarray
     last_month: np.ndarray
     since: np.ndarray
@@ -48,7 +51,7 @@ class _Baseline:
 
     @property
     def scatter(self) -> Scatter:
-        return Scatter(self.sound_months, self.squares, self.last)
+        return Scatter(self.sound_months, self.squares, self.last, self.skipped)
 
 
 def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory) -> Compared:
@@ -62,7 +65,7 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory)
 
     departures, weights, by_day, shared = _departures(month, compared, past)
     records, seasoned = shared.sum(axis=1), past.sound_months > 0
-    chance = thresholds.false_alerts_per_month / max(month.present.sum(), _SMALL_FARM)
+    chance = thresholds.false_alerts_per_month * _SHARE_OF_RATE * min(1, _SMALL_FARM / month.present.sum())
     errors, least = -ndtri(min(chance, 0.1)), -np.log1p(-min(thresholds.power_curve_percent, 99) / 100)
     limits = np.where(seasoned, errors, np.inf), least
     found = judge(pairs, departures, weights, records, past.scatter, limits, past.since != "")
@@ -73,7 +76,7 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory)
     yield from _omissions(month, found)
 
     for n, _, terms, ratios in compared:
-        if not found.lower[pairs[n]].any():
+        if not found.doubted[pairs[n]].any():
             for quantity, ratio in enumerate(ratios):
                 past.histories[n, quantity] = model.with_month(
                     kept * past.histories[n, quantity].astype(float), terms, ratio
@@ -86,6 +89,7 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory)
         "sound_months": scatter.months,
         "squares": scatter.squares,
         "last": scatter.last,
+        "skipped": scatter.skipped,
         "end_day": month.day[-1] + 1,
     }
 
@@ -95,6 +99,7 @@ def _recall(month: FarmMonth, memory: Memory, pairs: np.ndarray) -> _Baseline:
     shapes = {
         "curves": (3, WIND_BINS),
         "sound_months": (),
+        "skipped": (),
         "squares": (2,),
         "last": (2,),
         "days": (2, _EARLIER_DAYS),
@@ -114,7 +119,7 @@ def _recall(month: FarmMonth, memory: Memory, pairs: np.ndarray) -> _Baseline:
     )
     for by_pair in (past.histories, past.months):
         by_pair[anew[pairs].any(axis=1)] = 0
-    for by_turbine in (past.sound_months, past.squares, past.last, past.days):
+    for by_turbine in (past.sound_months, past.squares, past.last, past.skipped, past.days):
         by_turbine[anew] = 0
     past.first_month[anew] = past.last_month[anew] = past.since[anew] = ""
     return past

@@ -124,8 +124,8 @@ def tabulate(subject: Subject) -> Findings[None]:
         row["curtailed_hours"] = hours[CURTAILED]
         if hours[CURTAILED] > _LONG_CURTAILED_H and not hours[RATED]:
             yield Caution(
-                f"{duration(3600 * hours[CURTAILED])} look curtailed, and none reaches rated power. If the turbine "
-                "runs freely, correct rated_power_kw."
+                f"{duration(3600 * hours[CURTAILED])} look curtailed, and none reaches rated power. "
+                "If the turbine runs freely, correct rated_power_kw."
             )
     if len(sums.get("last_time", ())):
         row["last_time"] = int(sums["last_time"].keys[-1])
