@@ -13,10 +13,11 @@ from farmkm.parsing.encoding import as_western, decoded, is_misdecoded
 # A farm takes under 2 kB and an event 100 bytes. YAML is read at about 200 kB a second.
 MOST_BYTES = 2**21
 MOST_LEVELS = 20  # The deepest key, an event's, is at level 6.
-MOST_VALUES = 500_000  # Aliases repeat what they name, so a few lines can stand for billions.
+MOST_VALUES = 100_000  # Some 10,000 events. With aliases, a few lines can stand for billions of values.
 
 _CURLY_QUOTES = re.compile(
-    r"(?m)((?:^ *|[:,\[{-] *))([\u201c\u201e\u2018])([^\n\"']*?)[\u201d\u201c\u2019](?= *(?:$|[:,\]}#]))"
+    r"(?m)((?:^ *|[:,\[{-] *))"
+    r"([\u201c\u201e\u2018])([^\n\"']{0,300}?)[\u201d\u201c\u2019](?= *(?:$|[:,\]}#]))"
 )
 
 
@@ -61,7 +62,7 @@ def _text(content: bytes, path: Path) -> str:
             raise UsageError(f"{path}, line {number}: cannot tell which letters it holds. Save it as UTF-8.")
     # Text that is pasted from a page or a word processor has other spaces and quotes.
     text = re.sub(
-        r"(?m)^[ \xa0]+|(?<=[:,-])\xa0|\xa0(?=#)|\xa0+$",
+        r"(?m)^[ \xa0]+|(?<=[:,-])\xa0|\xa0(?=#)|\xa0{1,9}$",
         lambda spaces: " " * len(spaces[0]),
         as_western(text),
     )
@@ -76,10 +77,15 @@ def _load(text: str, path: Path) -> Any:
     if root is None:
         return None
     if _size(root, {}) > MOST_VALUES:
-        raise UsageError(
-            f"{path} stands for more than {MOST_VALUES:,} values, with its aliases written out. Use fewer."
-        )
+        raise _too_many(str(path))
     return loader.construct_document(root)
+
+
+def _too_many(name: str) -> UsageError:
+    return UsageError(
+        f"{name} has more than {MOST_VALUES:,} values, with its aliases written out. Move long lists to "
+        "cleaning.events_file or turbines_file."
+    )
 
 
 def _size(node: yaml.Node, known: dict[int, int]) -> int:
@@ -106,12 +112,15 @@ class _TextLoader(yaml.SafeLoader):
 
     def __init__(self, stream: io.StringIO) -> None:
         super().__init__(stream)
-        self._level = 0
+        self._level = self._values = 0
         self._heights: dict[int, int] = {}
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         """Counts the levels on the way down, and those that an alias brings along."""
         self._level += 1
+        self._values += 1
+        if self._values > MOST_VALUES:
+            raise _too_many(self.name)
         node = super().compose_node(parent, index) if self._level <= MOST_LEVELS else None
         height = self._heights.get(id(node), 0)
         if node is None or self._level + height > MOST_LEVELS:

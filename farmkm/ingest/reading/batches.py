@@ -8,7 +8,7 @@ from dataclasses import replace
 from farmkm.errors import ColumnError, DataError, UsageError, did_you_mean
 from farmkm.ingest.decoding.sheet import Chunk
 from farmkm.ingest.reading.batch import Batch
-from farmkm.ingest.reading.records import Records
+from farmkm.ingest.reading.records import RecordLengths
 from farmkm.ingest.reading.repeats import RepeatWatch
 from farmkm.ingest.reading.shapes import Splitter
 from farmkm.ingest.reading.sheet_reader import SheetReader
@@ -32,7 +32,7 @@ def read_batches(reader: SheetReader, turbine: str | None) -> Iterator[Batch]:
 
     `turbine` is the id of rows that name none. Of rows that do, only its own are read.
     """
-    records, repeats = Records(reader), RepeatWatch(reader)
+    records, repeats = RecordLengths(reader), RepeatWatch(reader)
     for batch in _in_utc(reader, turbine):
         repeats.see(batch)
         yield from records.finished(batch)

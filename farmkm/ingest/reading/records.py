@@ -20,7 +20,7 @@ _Series = tuple[str, str | None]
 
 
 @dataclass
-class Records:
+class RecordLengths:
     """Finishes the batches of one sheet. A turbine's first rows wait until they show their step."""
 
     reader: SheetReader
