@@ -2,13 +2,11 @@
 
 import errno
 import gc
+import multiprocessing
 import os
 import signal
-import threading
-import traceback
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from random import Random
 from types import SimpleNamespace
@@ -23,6 +21,7 @@ from tests import proxy
 Command = Callable[[], object]
 _STEPS = (0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
 """A write on a disk makes four system calls, and a create without hard links over ten."""
+_FORKING, _LONGEST_S = multiprocessing.get_context("fork"), 300
 _METHODS = ("GET", "HEAD", "PUT", "DELETE")
 
 
@@ -51,17 +50,12 @@ class Setting:
 def kill(setting: Setting) -> str | None:
     """SIGKILL, in a copy of this process."""
     step = setting.random.choice(_STEPS)
-    _client = s3()  # A client that the copy lets go of closes the connections of this process.
-    if not (child := os.fork()):
-        gc.disable()
-        try:
-            setting.run(lambda call, _: midway(call, step, lambda: os.kill(os.getpid(), signal.SIGKILL)))
-        except BaseException:
-            traceback.print_exc()
-        finally:
-            os._exit(1)
-    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGKILL, "The command was not killed"
-    return "Killed"
+
+    def doomed() -> None:
+        setting.run(lambda call, _: midway(call, step, lambda: os.kill(os.getpid(), signal.SIGKILL)))
+
+    with _forked(doomed, -signal.SIGKILL):
+        return "Killed"
 
 
 def full_disk(setting: Setting) -> str | None:
@@ -110,28 +104,50 @@ def lost_answer(setting: Setting) -> str | None:
 
 
 def second_writer(setting: Setting) -> str | None:
-    """The first stands still while another command runs, to its end or until it has to wait for the first."""
+    """The first stands still while another process runs a command, to its end or until it has to wait."""
     step, rival = setting.random.choice(_STEPS), setting.random.choice(setting.rivals)
-    yielded, first_ended, rivals = threading.Event(), threading.Event(), []
+    may_start, yielded, first_ended = (_FORKING.Event() for _ in range(3))
 
     def wait_for_first(_: float) -> None:
         yielded.set()
         first_ended.wait()
 
-    with (
-        ThreadPoolExecutor(1) as thread,
-        mock.patch.object(leases, "time", SimpleNamespace(sleep=wait_for_first)),
-    ):
+    def second() -> None:
+        may_start.wait()
+        try:
+            with mock.patch.object(leases, "time", SimpleNamespace(sleep=wait_for_first)):
+                rival()
+        finally:
+            yielded.set()
 
-        def let_in() -> None:
-            rivals.append(thread.submit(rival))
-            rivals[0].add_done_callback(lambda _: yielded.set())
-            yielded.wait()
+    def let_in() -> None:
+        may_start.set()
+        assert yielded.wait(_LONGEST_S), "The second writer hangs"
 
+    with _forked(second, 0):
         try:
             error = setting.run(lambda call, _: midway(call, step, let_in))
         finally:
+            may_start.set()
             first_ended.set()
-        rivals[0].result()
     assert error is None, f"The first writer gave up: {error}"
     return None
+
+
+@contextmanager
+def _forked(work: Command, exit_code: int) -> Iterator[None]:
+    """`work` runs meanwhile in a copy of this process, which has all imported and compiled."""
+    _client = s3()  # A client that the copy lets go of closes the connections of this process.
+
+    def without_collecting() -> None:
+        gc.disable()
+        work()
+
+    (process := _FORKING.Process(target=without_collecting)).start()
+    try:
+        yield
+        process.join(_LONGEST_S)
+        assert process.exitcode == exit_code, f"The other process ended with {process.exitcode}"
+    finally:
+        process.kill()
+        process.join()

@@ -169,17 +169,26 @@ class Scenes:
     scratch: Path
 
     @cached_property
-    def nightly(self) -> StoreScene:
+    def fast(self) -> StoreScene:
+        """A sample a second, which fills every table."""
+        return self._nightly("fast", partial(scada_bytes, hours=1))
+
+    @cached_property
+    def slow(self) -> StoreScene:
+        """10-minute records, which fill fewer and take half the time."""
+        return self._nightly("slow", _records)
+
+    def _nightly(self, name: str, content: Callable[..., bytes]) -> StoreScene:
         """Two commits. Since the second, a day has come for one turbine, and a second turbine."""
-        raw, place = self.root / "raw", self.root / "first/north"
+        raw, place = self.root / f"raw-{name}", self.root / f"first-{name}/north"
         scene = StoreScene(Farm(scada=raw.url, rated_power_kw=2000), {})
         for night in ((("A", 1, 0),), (("A", 2, 0),), (("A", 2, 1), ("B", 2, 0))):
             if raw.files():
                 scene.commands(place)["run"]()
             for turbine, number, day in night:
                 month = f"2024-{number:02}"
-                content = scada_bytes(turbine, month, hours=1, from_day=day)
-                lay_out({f"{partition_name(turbine, month)}/day-{day}.parquet": content}, raw)
+                file = f"{partition_name(turbine, month)}/day-{day}.parquet"
+                lay_out({file: content(turbine, month, from_day=day)}, raw)
         scene.start = contents(place)
         return scene
 
@@ -216,3 +225,9 @@ class Scenes:
         rows[8:].to_csv(scene.export, index=False)
         scene.start = contents(place)
         return scene
+
+
+def _records(turbine: str, month: str, from_day: int) -> bytes:
+    wind = np.random.default_rng([ord(turbine), int(month[5:]), from_day]).uniform(5, 9, 144)
+    times = pd.date_range(f"{month}-{from_day + 1:02}", periods=len(wind), freq="10min", tz="UTC")
+    return pd.DataFrame({"time": times, "power": 1.5 * wind**3, "wind_speed": wind}).to_parquet()

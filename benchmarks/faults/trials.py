@@ -1,7 +1,9 @@
 """One trial for each seed, which alone decides the command, the medium, the fault and its moment."""
 
 import errno
+import json
 import os
+import re
 import shutil
 import tempfile
 import traceback
@@ -13,8 +15,9 @@ from random import Random
 from unittest import mock
 
 from benchmarks.faults import injection
-from benchmarks.faults.scenes import Scene, Scenes, View, reset, same
+from benchmarks.faults.scenes import Scene, Scenes, View, digests, reset, same
 from benchmarks.faults.seam import Operation, Seam
+from farmkm.analysis.settings import fingerprint
 from farmkm.pipeline.execution import job
 from farmkm.storage import Folder, disk
 from tests.proxy import S3Proxy
@@ -32,11 +35,12 @@ KINDS = {
     "Second writer": (injection.second_writer, _MOSTLY_DISKS, None),
 }
 """Each fault, the media to draw from, and the only actions that it can befall."""
+_NIGHTLY = ("fast", "slow", "slow")
 COMMANDS = {
-    "run": (("nightly",), ("run", "backfill", "gc")),
-    "backfill": (("nightly",), ("run", "backfill", "gc")),
+    "run": (_NIGHTLY, ("run", "backfill", "gc")),
+    "backfill": (_NIGHTLY, ("run", "backfill", "gc")),
     "ingest": (("rows", "historian"), ("ingest",)),
-    "gc": (("nightly",), ("run", "backfill", "gc")),
+    "gc": (_NIGHTLY, ("run", "backfill", "gc")),
     "upgrade": (("released",), ("run", "gc")),
 }
 """Each command, the scenes to draw from, and the second writers."""
@@ -73,6 +77,8 @@ class _Bench:
     s3: S3Proxy
     scenes: dict[bool, Scenes] = field(default_factory=dict)
     rehearsals: dict[tuple[bool, str, str], _Rehearsal] = field(default_factory=dict)
+    recovered: set[tuple[bool, str, str, str]] = field(default_factory=set)
+    """Many faults leave the very same files, from which the next run need be tried only once."""
 
     def trial(self, seed: int) -> Trial:
         random = Random(seed)
@@ -91,7 +97,10 @@ class _Bench:
                 others = tuple(commands[name] for name in rivals)
                 message = fault(injection.Setting(commands[command], others, seam, self.s3, random))
                 self.s3.rules.clear()
-                _check(trial, scene, place, rehearsal, message)
+                _check_reader(trial, scene, place, rehearsal, message)
+                if (state := (remote, scene_name, command, _state(place))) not in self.recovered:
+                    _check_next_run(trial, scene, place, rehearsal)
+                    self.recovered.add(state)
         except Exception as error:
             self.s3.rules.clear()
             return replace(
@@ -147,7 +156,9 @@ def trials(seeds: Iterable[int]) -> Iterator[Trial]:
         yield from map(_Bench(folder, s3).trial, seeds)
 
 
-def _check(trial: Trial, scene: Scene, place: Folder, rehearsal: _Rehearsal, error: str | None) -> None:
+def _check_reader(
+    trial: Trial, scene: Scene, place: Folder, rehearsal: _Rehearsal, error: str | None
+) -> None:
     collected = trial.command == "gc" or trial.kind == "Second writer"
     found = scene.check(place, rehearsal.before, rehearsal.after, collected)
     if not error and trial.command != "gc":
@@ -156,6 +167,18 @@ def _check(trial: Trial, scene: Scene, place: Folder, rehearsal: _Rehearsal, err
         assert same(found, rehearsal.before), "A failed ingest was not taken back, and does not say so"
     leases = place / "leases"
     leases.delete([file.name for file in leases.files()])  # As two minutes of waiting would.
+
+
+def _state(place: Folder) -> str:
+    """The same for two folders with the same files, but for drafts' random names and the commits' times."""
+    files = digests(place)
+    for name in files:
+        if re.fullmatch(r"commits/\d+\.json", name):
+            files[name] = str(json.loads(place.read(name)) | {"created": None})
+    return fingerprint(sorted((re.sub(r"\.[0-9a-f]{32}\.", ".", name), own) for name, own in files.items()))
+
+
+def _check_next_run(trial: Trial, scene: Scene, place: Folder, rehearsal: _Rehearsal) -> None:
     commands = scene.commands(place)
     commands[trial.command]()
     if trial.command == "gc":
