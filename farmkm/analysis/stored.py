@@ -18,6 +18,7 @@ from farmkm.scada.layout import POOLED
 
 
 def load_summary(store: Store, name: str, timelines: bool = True) -> Summary:
+    """The stored summary of this `name`, without its rows in time if `timelines` is False."""
     try:
         return Summary.from_bytes(store.read(summary_file(name)), timelines)
     except (zipfile.BadZipFile, ValueError, KeyError, EOFError, OSError) as error:
@@ -27,9 +28,36 @@ def load_summary(store: Store, name: str, timelines: bool = True) -> Summary:
 def estimate(
     results: Results, table: str, turbine: str, months: list[str] | str, turbine_type: str | None = None
 ) -> pd.DataFrame:
-    """Any table for any choice of months, from the stored summaries: a month's `km_maps`, a winter's curve.
+    """Compute a table for any choice of months, such as one month's `km_maps` or a winter's power curve.
 
-    `turbine` may be `all`; in a mixed farm that needs a `turbine_type`.
+    The months' stored sums are added and read out, so no raw data is needed.
+
+    Parameters
+    ----------
+    results
+        From `farmkm.open_results` or `farmkm.analyse`.
+    table
+        The name of a table that describes one turbine or a pool. Those that compare turbines or list rows
+        in time, such as `alerts` and `ten_minute_records`, are read with `results.table`.
+    turbine
+        A turbine's id, or `all` for the pooled turbines.
+    months
+        One month such as `2024-01`, or a list of them.
+    turbine_type
+        Which type to pool, if `turbine` is `all` in a mixed farm.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table's columns, with the months joined by commas as its `period`.
+
+    Examples
+    --------
+    >>> import farmkm
+    >>> results = farmkm.analyse(farmkm.example(step_s=600).query("turbine == 'T01'"))
+    >>> winter = farmkm.estimate(results, "power_curves", "T01", ["2024-01", "2024-02"])
+    >>> winter.period.unique().tolist()
+    ['2024-01,2024-02']
     """
     months = [months] if isinstance(months, str) else sorted(months)
     chosen = [
@@ -45,7 +73,7 @@ def estimate(
     kind = types.pop()
     total = sum((load_summary(results.store, name, timelines=False) for name in names), Summary())
     calibration = Calibration.model_validate(results.commit.calibrations[kind].calibration)
-    suite = Suite.installed()
+    suite = Suite.installed(*results.analyses)
     rows = tabulate(total, Settings.from_stored(results.settings[kind]), calibration, True, suite)
     key = {"farm": results.farm, "turbine": turbine, "turbine_type": kind, "period": ",".join(months)}
     return (

@@ -30,15 +30,19 @@ class Backfill:
             raise UsageError(f"The range begins in {self.first}, after its end in {self.last}. Swap them.")
 
     def covers(self, turbine: str, month: str) -> bool:
+        """Whether this turbine-month is to be recomputed."""
         in_range = (self.first or month) <= month <= (self.last or month)
         return in_range and (not self.turbines or turbine in self.turbines)
 
 
 @dataclass(frozen=True)
 class Request:
+    """One farm of a catalog, and what to do beyond bringing its results up to date."""
+
     catalog: Catalog
     farm_name: str
     refit: bool = False
+    """Whether to fit the calibration again."""
     backfill: Backfill | None = None
     report: bool = False
     """Whether to bring the HTML report up to date too."""
@@ -46,22 +50,28 @@ class Request:
     """Whether most of the published turbine-months may lose their results."""
     analyses: tuple[Declared, ...] = ()
     """Beyond farmkm's own and those of installed packages."""
+    folders: tuple[Folder, Folder] | None = None
+    """Of the raw files and of the results, in the place of those that the catalog names."""
 
     @cached_property
     def suite(self) -> Suite:
+        """All analyses of the run."""
         return Suite.installed(*self.analyses)
 
     @property
     def farm(self) -> Farm:
+        """The farm's entry in the catalog."""
         return self.catalog.farms[self.farm_name]
 
     @property
     def scada(self) -> Folder:
-        return Folder(self.farm.scada)
+        """Where the raw files are."""
+        return self.folders[0] if self.folders else Folder(self.farm.scada)
 
     @property
     def store(self) -> Store:
-        return Store.of(self.catalog.output, self.farm_name)
+        """Where the results go."""
+        return Store(self.folders[1]) if self.folders else Store.of(self.catalog.output, self.farm_name)
 
 
 def requests_for(catalog: Catalog, farm: str | None, **options: Any) -> list[Request]:

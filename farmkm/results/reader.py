@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from farmkm.catalog import Catalog, load_catalog
 from farmkm.errors import FarmkmError, UsageError, did_you_mean
+from farmkm.parsing.ids import spelt_as
 from farmkm.results.commit import Commit
 from farmkm.results.store import Store
 from farmkm.results.tables import TABLES
@@ -24,6 +25,8 @@ class Results:
     farm: str
     store: Store
     commit: Commit = field(repr=False)
+    analyses: tuple[Any, ...] = field(default=(), kw_only=True, repr=False, compare=False)
+    """The declarations that the caller added to the run, if they are known. `estimate` needs them."""
 
     @property
     def tables(self) -> list[str]:
@@ -35,10 +38,12 @@ class Results:
 
     @property
     def turbines(self) -> list[str]:
+        """The ids of the turbines, in order."""
         return sorted(self.commit.partitions)
 
     @property
     def months(self) -> list[str]:
+        """The UTC months that have data, such as `2024-01`, in order."""
         return sorted({month for months in self.commit.partitions.values() for month in months})
 
     @property
@@ -47,12 +52,41 @@ class Results:
         return self.commit.settings
 
     def table(self, name: str, *, turbine: str | None = None, period: str | None = None) -> pd.DataFrame:
-        """All rows, or those of one turbine or period. It is empty if the data supports no row."""
+        """Read one table.
+
+        Parameters
+        ----------
+        name
+            One of `tables`, such as `power_curves`.
+        turbine
+            A turbine's id, or `all` for the pooled turbines of each type. By default, the rows of both.
+        period
+            A month such as `2024-01`, or `all` for the months together. By default, the rows of both.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In order of turbine and period, with units in the columns' names. It is empty if the data
+            supports no row, and the table `omissions` then says why.
+        """
         return self.arrow(name, turbine=turbine, period=period).to_pandas()
 
     def arrow(self, name: str, *, turbine: str | None = None, period: str | None = None) -> pa.Table:
-        """The same as an Arrow table, in order of turbine and period."""
+        """Read one table for Arrow, Polars or DuckDB.
+
+        Parameters
+        ----------
+        name, turbine, period
+            As for `table`.
+
+        Returns
+        -------
+        pyarrow.Table
+            The same rows as `table` gives.
+        """
         empty = [TABLES[name].schema.empty_table()] if self._table(name) in TABLES else []
+        if isinstance(turbine, str) and turbine not in (POOLED, *self.commit.partitions):
+            turbine = spelt_as(turbine, self.turbines)
         self._check("turbine", turbine, self.turbines)
         self._check("period", period, self.months)
 
@@ -70,7 +104,20 @@ class Results:
         return rows.sort_by([(column, "ascending") for column in ("turbine", "turbine_type", "period")])
 
     def paths(self, name: str) -> list[str]:
-        """The Parquet files that together hold the table, for DuckDB or a BI tool."""
+        """List the Parquet files that together hold a table, for DuckDB or a BI tool.
+
+        Parameters
+        ----------
+        name
+            One of `tables`.
+
+        Returns
+        -------
+        list of str
+            Paths or `s3://` URLs. Results that `analyse` gave have no files, and raise `UsageError`.
+        """
+        if self.store.folder.memory:
+            raise UsageError(f"These results have no files. Write one with table({name!r}).to_parquet(path).")
         return [self.store.folder.path(file) for file in self.commit.table_files(self._table(name))]
 
     def _table(self, name: str) -> str:
@@ -89,7 +136,7 @@ class Results:
 def open_results(
     catalog: str | Path | Catalog = "catalog.yaml", farm: str | None = None, *, commit: int | None = None
 ) -> Results:
-    """The latest results of a farm, or those of an earlier `commit`."""
+    """The tables of a farm's latest commit, or of an earlier one. `farmkm.open_results` adds the figures."""
     catalog = catalog if isinstance(catalog, Catalog) else load_catalog(catalog)
     farm = catalog.farm_name(farm)
     store = Store.of(catalog.output, farm)

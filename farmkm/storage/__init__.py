@@ -1,4 +1,4 @@
-"""Folders on disk or on S3. A write is all or nothing: a reader never sees half a file."""
+"""Folders on disk, on S3 or in memory. A write is all or nothing: a reader never sees half a file."""
 
 from farmkm.storage.bucket import ArchivedError, s3
 from farmkm.storage.folder import Folder

@@ -1,18 +1,19 @@
-"""A folder on disk or on S3, with the few operations that farmkm needs, and errors that name a cure."""
+"""A folder on disk, on S3 or in memory, with the few operations that farmkm needs."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
 from farmkm.errors import FarmkmError, StorageError
 from farmkm.storage import bucket, disk
 from farmkm.storage.listed import Listed
+from farmkm.storage.memory import MemoryMedium
 
 
 class _Medium(Protocol):
-    """What the modules `disk` and `bucket` both offer. Each function takes a whole path or URL."""
+    """What `disk`, `bucket` and `MemoryMedium` all offer. Each function takes a whole path or URL."""
 
     def files(self, folder: str, /) -> Iterator[Listed]: ...
     def read(self, path: str, /) -> bytes: ...
@@ -32,6 +33,13 @@ class Folder:
     """
 
     url: str
+    memory: MemoryMedium | None = field(default=None, repr=False)
+    """If there is one, it holds the files, and `url` is only what messages call the folder."""
+
+    @classmethod
+    def in_memory(cls, name: str) -> "Folder":
+        """A new, empty folder that only this process sees."""
+        return cls(name, MemoryMedium())
 
     @property
     def remote(self) -> bool:
@@ -40,10 +48,10 @@ class Folder:
 
     @property
     def _medium(self) -> _Medium:
-        return bucket if self.remote else disk
+        return self.memory or (bucket if self.remote else disk)
 
     def __truediv__(self, name: str) -> "Folder":
-        return Folder(self.path(name))
+        return Folder(self.path(name), self.memory)
 
     def path(self, name: str) -> str:
         """The whole path or URL of a file in it."""
