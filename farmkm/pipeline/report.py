@@ -1,19 +1,25 @@
 """The report's stage: workers draw the pages whose data changed, and the driver writes them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from farmkm.errors import FarmkmError
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.report.manifest import Manifest, present_pages, read_manifest, refuse_foreign, write_manifest
 from farmkm.report.markup import INDEX
-from farmkm.report.pages import Drawn, Page, draw, farm_fingerprint, fingerprints, undrawn
+from farmkm.report.pages import Drawn, Page, draw_together, farm_fingerprint, fingerprints, undrawn
 from farmkm.results.reader import Results
 from farmkm.storage import Folder
 from farmkm.wording import counted
 
+_PAGES_A_TASK = 8
+"""Pages of one task share the commit and the files that they read. More would leave workers idle."""
+
 
 @dataclass(frozen=True)
 class Reported:
+    """How many of the report's `pages` were `drawn`, and the `error` if it is not up to date."""
+
     index: str
     """Where `index.html` is."""
     drawn: int = 0
@@ -22,6 +28,7 @@ class Reported:
 
     @property
     def sentence(self) -> str:
+        """The same for the terminal."""
         if self.error:
             return (
                 f"The results are published, but the report at {self.index} is not up to date. {self.error}"
@@ -31,10 +38,12 @@ class Reported:
 
 
 def default_folder(results: Results) -> Folder:
+    """Beside the results."""
     return results.store.folder / "report"
 
 
 def report(results: Results, folder: Folder, workers: Workers) -> Reported:
+    """Bring the report in `folder` up to date with the results. Other files there are left alone."""
     known, present = read_manifest(folder), present_pages(folder)
     current = {name: shown for name, shown in known.items() if shown and name in present}
     if current == known and known.get(INDEX) == farm_fingerprint(results):
@@ -43,17 +52,28 @@ def report(results: Results, folder: Folder, workers: Workers) -> Reported:
     wanted: Manifest = {page.name: shown for page, shown in pages.values()}
     due = [page for page, shown in pages.values() if current.get(page.name) != shown]
     refuse_foreign(folder, (wanted.keys() - known.keys()) & present)
-    drawn = dict(
-        zip([page.name for page in due], workers.map(draw, due, "Drawing pages", _lost), strict=True)
-    )
+    drawn = _draw(due, workers)
     _write(folder, drawn, known, wanted)
     return Reported(folder.path(INDEX), len(due), len(wanted), _failures(drawn))
 
 
 def unreported(folder: Folder, error: Exception) -> Reported:
+    """The outcome of a report that `error` cut short."""
     cause = str(error) if isinstance(error, FarmkmError) else f"{type(error).__name__}: {error}"
     # The cluster's errors are worded for the stages before the commit.
     return Reported(folder.path(INDEX), error=cause.replace("Nothing was published.", "").strip())
+
+
+def _draw(pages: list[Page], workers: Workers) -> dict[str, Drawn]:
+    turbines = [page for page in pages if page.turbine is not None]
+    tasks = [[page] for page in pages if page.turbine is None]
+    tasks += [turbines[first : first + _PAGES_A_TASK] for first in range(0, len(turbines), _PAGES_A_TASK)]
+    drawn: dict[str, Drawn] = {}
+    while tasks:
+        for task, done in zip(tasks, workers.map(draw_together, tasks, "Drawing pages", _lost), strict=True):
+            drawn |= {page.name: own for page, own in zip(task, done, strict=False)}
+        tasks = [[page] for page in pages if page.name not in drawn]
+    return drawn
 
 
 def _write(folder: Folder, drawn: dict[str, Drawn], known: Manifest, wanted: Manifest) -> None:
@@ -66,8 +86,10 @@ def _write(folder: Folder, drawn: dict[str, Drawn], known: Manifest, wanted: Man
     write_manifest(folder, wanted | {name: None for name, page in drawn.items() if page.error})
 
 
-def _lost(page: Page) -> Drawn:
-    return undrawn(page, "It killed every worker that took it, most likely for lack of memory.")
+def _lost(pages: Sequence[Page]) -> list[Drawn]:
+    """Of several pages none is to blame yet, so each gets a turn alone."""
+    reason = "It killed every worker that took it, most likely for lack of memory."
+    return [undrawn(pages[0], reason)] if len(pages) == 1 else []
 
 
 def _failures(drawn: dict[str, Drawn]) -> str | None:

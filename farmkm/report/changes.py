@@ -7,50 +7,72 @@ from typing import Any
 import pandas as pd
 
 from farmkm.analysis.uptime import stopped_percent, uptime_of
-from farmkm.report.fleet import comparable_curves, free_running
-from farmkm.report.rows import calendar, of_type, setting
+from farmkm.report.fleet import curves_in, fleet_method, free_running
+from farmkm.report.rows import calendar, matching, of_turbines, of_type, remembered, setting
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
 Alert = Mapping[str, Any]
 """A row of the `alerts` table."""
 
+NEIGHBOURS = "neighbours"
+"""The `reference` of an alert that compares the same moments of turbines nearby."""
 _EARLIER_MONTHS, _SOUND_MONTHS = 12, 4
 _EVIDENCE = ["turbine", "period", "x", "value", "samples"]
 
 
 @dataclass(frozen=True, eq=False)
 class Changes:
+    """What the alerts say of a farm, or of one turbine."""
+
     alerts: pd.DataFrame
     """The last row of each departure. Those that are `open` come first, by priority; then the newest."""
     uncompared: dict[str, tuple[str, str]]
     """The turbines whose last month could not be compared, with that month and the reason."""
 
     def of(self, turbine: str) -> list[Alert]:
-        return self.alerts[self.alerts.turbine == turbine].to_dict("records")
+        """One turbine's alerts, in that order."""
+        own = (self.alerts.turbine == turbine).to_numpy(bool)
+        return self.alerts[own].to_dict("records") if own.any() else []
 
 
 def changes_in(results: Results, turbine: str | None = None) -> Changes:
     """An alert is open until a later month has been compared. The first days of a month do not close it."""
-    omissions = results.table("omissions", turbine=turbine)
-    omissions = omissions[omissions.analysis == "alerts"]
-    reasons = dict(zip(zip(omissions.turbine, omissions.period, strict=True), omissions.reason, strict=True))
-    last_compared, uncompared = {}, {}
+    return remembered(results, ("changes", turbine), lambda: _changes(results, turbine))
+
+
+def _changes(results: Results, turbine: str | None) -> Changes:
+    omissions = matching(results.arrow("omissions", turbine=turbine), analysis="alerts").to_pylist()
+    reasons = {(row["turbine"], row["period"]): row["reason"] for row in omissions}
+    compared: dict[str, list[str]] = {}
+    uncompared = {}
     for name in [turbine] if turbine else results.turbines:
         months = results.commit.partitions[name]
-        compared = [month for month, own in months.items() if own.summary and (name, month) not in reasons]
-        last_compared[name] = max(compared, default="")
+        compared[name] = sorted(m for m, own in months.items() if own.summary and (name, m) not in reasons)
         if months[max(months)].summary and (reason := reasons.get((name, max(months)))):
             uncompared[name] = (max(months), reason)
     alerts = results.table("alerts", turbine=turbine)
+    if not len(alerts):
+        return Changes(alerts.assign(open=False), uncompared)
     alerts = alerts.assign(since=alerts.since.fillna(alerts.period), lower=alerts.change < 0)
     alerts = alerts.drop_duplicates(["turbine", "metric", "state", "lower", "since"], keep="last")
-    is_open = [row.period >= last_compared[row.turbine] for row in alerts.itertuples()]
+    is_open = [
+        not _has_ended(results, name, month, reference, compared[name])
+        for name, month, reference in zip(alerts.turbine, alerts.period, alerts.reference, strict=True)
+    ]
     alerts = alerts.assign(open=pd.Series(is_open, alerts.index, bool))
     alerts = alerts.assign(ended=alerts.period.where(~alerts.open, ""))
     return Changes(
         alerts.sort_values(["open", "ended", "priority"], ascending=False, kind="stable"), uncompared
     )
+
+
+def _has_ended(results: Results, turbine: str, month: str, reference: str, compared: list[str]) -> bool:
+    later = [one for one in compared if one > month]
+    if reference != NEIGHBOURS or len(later) > 1:
+        return bool(later)
+    # A new month's curve may be compared days before its neighbours can tell, and it misses what they see.
+    return bool((results.table("neighbour_comparison", turbine=turbine).period > month).any())
 
 
 def months_behind(results: Results, alert: Alert) -> list[str]:
@@ -62,26 +84,50 @@ def months_behind(results: Results, alert: Alert) -> list[str]:
 
 def evidence(results: Results, alert: Alert) -> pd.DataFrame:
     """The metric's `value` and `samples`, by `turbine`, `period` and `x`, which is a wind, a state or 0."""
-    results = of_type(results, alert["turbine_type"])
-    months = [month for month in months_behind(results, alert) if month in results.months]
-    rows = pd.concat([_measured(results, alert, month) for month in months], ignore_index=True)
-    return rows[rows.turbine != POOLED].dropna(subset="value").sort_values(["turbine", "period", "x"])
+    results, months = of_type(results, alert["turbine_type"]), months_behind(results, alert)
+    method = alert["method"] if isinstance(alert["method"], str) else None
+
+    def read() -> pd.DataFrame:
+        rows = _measured(results, alert["metric"], method, months)[_EVIDENCE]
+        return rows[rows.turbine != POOLED].dropna(subset="value").sort_values(["turbine", "period", "x"])
+
+    return remembered(results, ("evidence", alert["metric"], method, *months), read)
 
 
-def _measured(results: Results, alert: Alert, month: str) -> pd.DataFrame:
-    if (metric := alert["metric"]) == "state_share":
-        rows = results.table("states", period=month)
-        return rows.assign(x=rows.state, value=100 * rows.share_of_time, samples=rows.epochs)[_EVIDENCE]
+def _measured(results: Results, metric: str, method: str | None, months: list[str]) -> pd.DataFrame:
+    if metric == "state_share":
+        rows = of_turbines(results, "states", months)
+        return rows.assign(x=rows.state, value=100 * rows.share_of_time, samples=rows.epochs)
     if metric == "stopped_share":
-        quality, curves = (results.arrow(name, period=month) for name in ("quality", "power_curves"))
-        percent = stopped_percent(uptime_of(quality, curves, setting(results, POOLED, "cut_in_ms")))
-        return quality.to_pandas().assign(x=0, value=percent, samples=1)[_EVIDENCE]
+        return pd.concat([_stopped(results, month) for month in months if month in results.months])
     if metric == "power_curve":
-        rows = comparable_curves(results, alert["method"], month)
+        rows = curves_in(results, method or fleet_method(results), months)
     elif metric == "relaxation_rate":
-        rows = free_running(results, month).assign(value=lambda points: -points.drift_slope_per_s)
+        rows = _relaxation(results, months)
     else:
-        rows = results.table("jumps", period=month).query("state == 0 and method == 'cumulant'")
-        name = "diffusion_contribution" if metric == "diffusion" else "jump_contribution"
-        rows = rows.assign(value=rows[f"{name}_kw2_s"])
-    return rows.assign(x=rows.wind_speed_ms)[_EVIDENCE]
+        rows = _noise(results, metric, months)
+    return rows.assign(x=rows.wind_speed_ms)
+
+
+def _stopped(results: Results, month: str) -> pd.DataFrame:
+    quality, curves = (results.arrow(name, period=month) for name in ("quality", "power_curves"))
+    percent = stopped_percent(uptime_of(quality, curves, setting(results, POOLED, "cut_in_ms")))
+    return quality.to_pandas().assign(x=0, value=percent, samples=1)
+
+
+def _relaxation(results: Results, months: list[str]) -> pd.DataFrame:
+    """The two rates differ by more than an alert's size, so a picture holds only that of its last month."""
+    steady = of_turbines(results, "power_curves", months, method="steady", preferred=True)
+    if (steady.period == months[-1]).any():
+        return steady.assign(value=steady.relaxation_rate_per_s)
+    return free_running(results, months).assign(value=lambda points: -points.drift_slope_per_s)
+
+
+def _noise(results: Results, metric: str, months: list[str]) -> pd.DataFrame:
+    if metric == "jump_contribution":
+        rows = of_turbines(results, "jumps", months, state=0, method="local")
+        if len(rows):
+            return rows.assign(value=rows.jump_contribution_kw2_s)
+    # In format 1, the cumulants measured the jumps too.
+    rows = of_turbines(results, "jumps", months, state=0, method="cumulant")
+    return rows.assign(value=rows[f"{metric.removesuffix('_contribution')}_contribution_kw2_s"])

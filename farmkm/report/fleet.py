@@ -1,22 +1,24 @@
 """How the power curves of one turbine type compare, month by month."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from pyarrow.compute import field
 
 from farmkm.dynamics.kramers_moyal.increments import BINS
 from farmkm.dynamics.operation.free_points import free_points
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.dynamics.power_curves.points import at_bin_centres as slid
-from farmkm.report.rows import calendar, in_order, setting
+from farmkm.report.rows import calendar, in_order, of_turbines, setting
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
 METHODS = {
+    "steady": "Steady",
     "langevin": "Langevin",
     "iec": "IEC-style",
+    "iec_normalised": "Normalised IEC",
     "bin_mean": "Bin mean",
     "max_density": "Most frequent",
     "ito": "Itô",
@@ -41,36 +43,50 @@ class Fleet:
 
     @property
     def alone(self) -> bool:
+        """Whether the type has a single turbine."""
         return len(self.energy) == 1
 
-    @property
+    @cached_property
     def latest(self) -> str:
-        """The last month in which most turbines can be compared: one that has just begun may be too short."""
-        compared = self.energy[self.months].count()
-        return compared[compared >= compared.max() / 2].index[-1]
+        """The last month in which most turbines can be compared."""
+        return latest_month(self.energy[self.months])
 
-    @property
+    @cached_property
     def ranked(self) -> pd.DataFrame:
         """`energy`, weakest first."""
         return self.energy.sort_values([self.latest, POOLED], kind="stable")
 
 
 def fleet_of(results: Results) -> Fleet:
+    """Of results with one turbine type."""
     floor_kw = _PRODUCING * setting(results, POOLED, "rated_power_kw")
-    turbines, months = in_order(results.turbines), calendar(results.months)
-    # One method for all, since the two differ by more than turbines do.
-    found = results.arrow("power_curves").group_by(["method", "turbine", "period"]).aggregate([])
-    having = found["method"].to_pandas().value_counts()
-    method = "langevin" if 2 * having.get("langevin", 0) > having.get("iec", 0) else "iec"
-    curves = comparable_curves(results, method)
+    months, method = calendar(results.months), fleet_method(results)
+    periods = [*months, POOLED]
+    curves = curves_in(results, method, periods)
+    energy = _energy_percent(curves, len(results.turbines) == 1, floor_kw)
+    coverage = 100 * of_turbines(results, "quality", periods).set_index(["turbine", "period"]).coverage
+    energy, coverage = (by_period(results, values, periods) for values in (energy, coverage))
+    return Fleet(method, curves, energy, coverage, months)
 
-    def by_period(values: pd.Series) -> pd.DataFrame:
-        return values.unstack("period").reindex(index=turbines, columns=[*months, POOLED]).astype(float)
 
-    quality = results.table("quality").set_index(["turbine", "period"])
-    quality = quality[quality.index.get_level_values("turbine") != POOLED]
-    energy = by_period(_energy_percent(curves, len(turbines) == 1, floor_kw))
-    return Fleet(method, curves, energy, by_period(100 * quality.coverage), months)
+def fleet_method(results: Results) -> str:
+    """The method that most turbines prefer. It serves for all, since methods differ more than turbines."""
+    rows = of_turbines(results, "power_curves", [POOLED]).drop_duplicates(["turbine", "method"])
+    if len(preferred := rows.method[rows.preferred.eq(True)]):
+        return preferred.mode().iloc[0]
+    # Format 1 marks no method.
+    return "langevin" if 2 * (rows.method == "langevin").sum() > (rows.method == "iec").sum() else "iec"
+
+
+def by_period(results: Results, values: pd.Series, periods: list[str]) -> pd.DataFrame:
+    """Values by turbine and period, as a frame with a row for each turbine and a column for each period."""
+    return values.unstack("period").reindex(index=in_order(results.turbines), columns=periods).astype(float)
+
+
+def latest_month(values: pd.DataFrame) -> str:
+    """The last column in which most rows have a value: a month that has just begun may be too short."""
+    known = values.count()
+    return known[known >= known.max() / 2].index[-1]
 
 
 def at_bin_centres(curves: pd.DataFrame) -> pd.DataFrame:
@@ -88,17 +104,21 @@ def at_bin_centres(curves: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparable_curves(results: Results, method: str, period: str | None = None) -> pd.DataFrame:
+    """Like `curves_in`, for one period or for all of them."""
+    return curves_in(results, method, [period] if period else [*results.months, POOLED])
+
+
+def curves_in(results: Results, method: str, periods: list[str]) -> pd.DataFrame:
     """The turbines' curves as the alerts compare them: at the bins' centres, and without curtailment."""
     if method == "langevin":
-        return at_bin_centres(free_running(results, period))
-    rows = results.arrow("power_curves", period=period)
-    return at_bin_centres(rows.filter((field("method") == method) & (field("turbine") != POOLED)).to_pandas())
+        return at_bin_centres(free_running(results, periods))
+    return at_bin_centres(of_turbines(results, "power_curves", periods, method=method))
 
 
-def free_running(results: Results, period: str | None = None) -> pd.DataFrame:
-    """The stable points that are neither curtailment nor stops."""
-    wanted = (field("state") == 0) & field("stable") & (field("turbine") != POOLED)
-    points = results.arrow("fixed_points", period=period).filter(wanted).to_pandas()
+def free_running(results: Results, period: str | list[str] | None = None) -> pd.DataFrame:
+    """The stable points that are neither curtailment nor stops, in one period, several or all."""
+    periods = [*results.months, POOLED] if period is None else [period] if isinstance(period, str) else period
+    points = of_turbines(results, "fixed_points", periods, state=0, stable=True)
     curve = points.groupby(["turbine", "period"]).ngroup().to_numpy(int)
     wind, power, samples = points[["wind_speed_ms", "power_kw", "samples"]].to_numpy(float).T
     return points.iloc[free_points(curve, wind, power, samples, setting(results, POOLED, "rated_power_kw"))]

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from farmkm.report import figures
-from farmkm.report.changes import Alert
+import pandas as pd
+
+from farmkm.report.changes import NEIGHBOURS, Alert
+from farmkm.report.charts import alerts, neighbours
 from farmkm.report.pictures import Picture, picture
 from farmkm.results.reader import Results
 
@@ -20,24 +22,54 @@ _REFERENCES = {
     "history": "the turbine's earlier months",
     "peers": "the turbine's peers in that month",
 }
+_BY_CAUSE = {
+    "anemometer": ("Anemometer reads high", "Anemometer reads low"),
+    "unclear": ("Lower power curve", "Higher power curve"),
+}
+_AGAINST_NEIGHBOURS = (
+    (
+        "Day by day against its neighbours",
+        "When a turbine loses power, both lines fall. When its anemometer reads high, only the curve does.",
+        neighbours.alert_days,
+    ),
+    (
+        "Month by month",
+        "A black dot below the grey band raises an alert. The band follows the farm's own scatter.",
+        alerts.alert_trend,
+    ),
+)
 _OF_STOPS = (
     (
         "Beside its peers",
         "The turbine, in orange, and the peers that stood still most: a grid outage would stop them alike.",
-        figures.alert_profile,
+        alerts.alert_profile,
     ),
-    ("Since when", "The same share by month: a step is a new stop.", figures.alert_trend),
+    ("Since when", "The same share by month: a step is a new stop.", alerts.alert_trend),
 )
 
 
 @dataclass(frozen=True)
 class Notice:
+    """An alert with the pictures of its evidence, if it has any."""
+
     alert: Alert
     pictures: tuple[Picture, ...] = ()
 
     @property
     def title(self) -> str:
-        return _TITLES[self.alert["metric"]][self.alert["change"] > 0].format_map(self.alert)
+        """What is wrong, in a few words. Only the neighbours can tell a turbine from its anemometer."""
+        causes = _BY_CAUSE if self.alert["reference"] == NEIGHBOURS else {}
+        titles = causes.get(self.alert["cause"], _TITLES[self.alert["metric"]])
+        return titles[self.alert["change"] > 0].format_map(self.alert)
+
+    @property
+    def when(self) -> str:
+        """Since when it has lasted, or from when to when it did."""
+        alert, dated = self.alert, pd.notna(self.alert["onset"])
+        began = f"{alert['onset']:%Y-%m-%d}" if dated else alert["since"]
+        if not alert["open"]:
+            return began if began == alert["period"] else f"{began} to {alert['period']}"
+        return f"New in {began}" if began == alert["period"] else f"Since {began}"
 
     @property
     def anchor(self) -> str:
@@ -46,8 +78,10 @@ class Notice:
 
 
 def illustrated(results: Results, alert: Alert) -> Notice:
-    if alert["metric"] == "stopped_share":
-        return Notice(alert, tuple(picture(*words, results, alert) for words in _OF_STOPS))
+    """The alert with two pictures of its evidence."""
+    if alert["metric"] == "stopped_share" or alert["reference"] == NEIGHBOURS:
+        entries = _AGAINST_NEIGHBOURS if alert["reference"] == NEIGHBOURS else _OF_STOPS
+        return Notice(alert, tuple(picture(*words, results, alert) for words in entries))
     by_state = alert["metric"] == "state_share"
     where = (
         f"state {alert['state']:.0f}"
@@ -57,14 +91,14 @@ def illustrated(results: Results, alert: Alert) -> Notice:
     profile = picture(
         "In which state" if by_state else "At which wind",
         f"In the shaded range, {where}, the orange month departs from {_REFERENCES[alert['reference']]}.",
-        figures.alert_profile,
+        alerts.alert_profile,
         results,
         alert,
     )
     trend = picture(
         "Since when",
         "The same range by month: a step is a change, and a steady gap to the peers is a difference.",
-        figures.alert_trend,
+        alerts.alert_trend,
         results,
         alert,
     )

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from farmkm.report.captions import DIFFUSION, DRIFT, SECTIONS
+from farmkm.report.captions import BY_CUMULANTS, DIFFUSION, DRIFT, SECTIONS
 from farmkm.report.changes import changes_in
+from farmkm.report.charts.jumps import largest_jumps
+from farmkm.report.drawing.colours import state_colour
 from farmkm.report.fleet import METHODS
 from farmkm.report.markup import render
 from farmkm.report.notices import Notice, illustrated
@@ -13,18 +15,23 @@ from farmkm.report.pictures import Picture, picture
 from farmkm.report.rows import of_type, optional, setting, type_of
 from farmkm.results.reader import Results
 from farmkm.results.tables.quality import REASONS
+from farmkm.scada.layout import POOLED
 
 MOST_ILLUSTRATED = 10
 """Alerts beyond these, the oldest, are listed without a picture."""
+_JUMPS_LISTED = 10
 
 
 @dataclass(frozen=True)
 class PageSection:
+    """Figures under one heading."""
+
     title: str
     pictures: list[Picture]
 
     @property
     def anchor(self) -> str:
+        """Its place on the page."""
         return self.title.lower().replace(" ", "-")
 
 
@@ -33,7 +40,9 @@ def turbine_page(results: Results, turbine: str) -> bytes:
     results = of_type(results, type_of(results, turbine))
     changes = changes_in(results, turbine)
     states, omissions = optional(results, "states", turbine), optional(results, "omissions", turbine)
-    mapped = [state for state in optional(results, "km_maps", turbine).state.unique() if state]
+    mapped = set(results.arrow("km_maps", turbine=turbine, period=POOLED)["state"].unique().to_pylist()) - {0}
+    local = optional(results, "jumps", turbine, method="local", state=0)
+    withheld = omissions.analysis.str.contains(" at ")
     return render(
         "turbine.html",
         farm=results.farm,
@@ -57,18 +66,38 @@ def turbine_page(results: Results, turbine: str) -> bytes:
             for state in sorted(mapped)
             for draw, title, reading in (DRIFT, DIFFUSION)
         ],
+        by_cumulants=[
+            picture(title, reading, draw, results, turbine, method="cumulant")
+            for draw, title, reading in BY_CUMULANTS
+            if len(local)
+        ],
+        smallest_jump_kw=local.smallest_jump_kw.median(),
+        jumps=largest_jumps(results, turbine).head(_JUMPS_LISTED).to_dict("records") if len(local) else [],
+        withheld=[
+            (reason, [_in_words(analysis) for analysis in own.analysis])
+            for reason, own in omissions[withheld].groupby("reason", sort=False)
+        ],
         states=states.to_dict("records"),
         quality=optional(results, "quality", turbine).iloc[0].to_dict(),
         reasons=REASONS,
+        state_colour=state_colour,
         absent_curves=[
             (METHODS[row.analysis], row.reason) for row in omissions.itertuples() if row.analysis in METHODS
         ],
         site_yield=_site_yield(optional(results, "energy_yield", turbine, winds="site")),
-        omissions=[(reason, list(own.analysis)) for reason, own in omissions.groupby("reason", sort=False)],
+        omissions=[
+            (reason, list(own.analysis)) for reason, own in omissions[~withheld].groupby("reason", sort=False)
+        ],
     )
 
 
 def _site_yield(yields: pd.DataFrame) -> dict[str, object] | None:
-    """By the IEC-style curve: it is the one that is meant for 10-minute winds."""
-    rows = yields[yields.method == "iec"]
-    return rows.iloc[0].to_dict() if len(rows) else None
+    """By the preferred curve. Format 1 marks none, and there it is the IEC-style curve."""
+    rows = pd.concat([yields[yields.preferred.eq(True)], yields[yields.method == "iec"]])
+    return {**rows.iloc[0], "method": METHODS[rows.method.iloc[0]]} if len(rows) else None
+
+
+def _in_words(withheld: str) -> str:
+    """`ito at 3, 3.5 m/s` as `Itô at 3, 3.5 m/s`."""
+    name, _, winds = withheld.partition(" at ")
+    return f"{METHODS.get(name, name.replace('_', ' '))} at {winds}"

@@ -37,9 +37,9 @@ def write_month(folder, turbine, month, content):
 
 
 def write_records(folder, turbine, month, efficiency=1.0, records=2000, seed=0):
-    """10-minute means whose power is `efficiency` times that of a sound turbine, at every wind."""
+    """10-minute means whose power is `efficiency` times that of a sound turbine. All share the weather."""
     rng = np.random.default_rng([seed, *f"{turbine} {month}".encode()])
-    wind = 8 * rng.weibull(2, records)
+    wind = 8 * np.random.default_rng([*month.encode()]).weibull(2, records) * rng.normal(1, 0.02, records)
     power = efficiency * 2000 * np.clip((wind**3 - 27) / (12**3 - 27), 0, 1) + rng.normal(0, 5, records)
     signals = {"power": power, "wind_speed": wind}
     write_month(folder, turbine, month, demo.as_parquet(month_span(month)[0], signals, 600))
@@ -57,6 +57,11 @@ def write_slow_farm(folder):
     for turbine in "AB":
         write_records(folder, turbine, "2024-01")
     return write_catalog(folder)
+
+
+def write_simulated_farm(folder, farm, **keys):
+    farm.records().write(Folder(str(folder / "scada")))
+    return write_catalog(folder, **{**farm.catalog_keys(), **keys})
 
 
 def write_odd_farm(folder):

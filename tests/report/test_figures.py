@@ -1,6 +1,8 @@
 """The figure functions: what they draw is what the tables hold, or what the simulation put in."""
 
+import inspect
 import io
+import re
 import subprocess
 import sys
 
@@ -12,11 +14,11 @@ from farmkm.errors import UsageError
 from farmkm.report import figures
 from farmkm.report.captions import SECTIONS
 from farmkm.report.figures.canvas import literal
-from farmkm.report.fleet import fleet_of
+from farmkm.report.fleet import METHODS, fleet_of
 from farmkm.simulation import demo
 from tests.report.farms import BROKEN, LONE, LOSS, MONTHS, STOPPED, WEAK
 
-OF_A_TURBINE = [draw for entries in SECTIONS.values() for draw, _, _ in entries]
+OF_A_TURBINE = [getattr(figures, chart.__name__) for entries in SECTIONS.values() for chart, _, _ in entries]
 OF_A_FLEET = [
     figures.ranking,
     figures.heat_map,
@@ -24,6 +26,8 @@ OF_A_FLEET = [
     figures.fleet_curves,
     figures.fleet_differences,
 ]
+OF_A_FARM = [figures.farm_map, figures.energy_losses, figures.monthly_losses, figures.wake_map]
+OF_A_FARM += [figures.neighbour_days, figures.neighbour_comparison, figures.wakes]
 
 
 def line(ax, label):
@@ -46,13 +50,24 @@ def test_each_figure_draws_on_the_given_axes_and_labels_them(fast, draw):
 
 
 def test_every_public_figure_is_tested_here():
-    others = {"alert_profile", "alert_trend", "of_type", "reason_shown"}
-    assert {draw.__name__ for draw in OF_A_TURBINE + OF_A_FLEET} | others == set(figures.__all__)
+    others = {"alert_days", "alert_profile", "alert_trend", "of_type", "reason_shown"}
+    assert {draw.__name__ for draw in OF_A_TURBINE + OF_A_FLEET + OF_A_FARM} | others == set(figures.__all__)
+
+
+@pytest.mark.parametrize("name", sorted(set(figures.__all__) - {"reason_shown"}))
+def test_a_figure_takes_the_results_first_and_documents_every_parameter(name):
+    function = getattr(figures, name)
+    parameters = list(inspect.signature(function).parameters)
+    assert parameters[0] == "results"
+    assert re.findall(r"(?m)^([a-z_]+)\n    ", inspect.getdoc(function).split("Returns\n")[0]) == parameters
 
 
 def test_the_drawn_curve_is_the_published_one(fast):
-    rows = fast.table("power_curves", turbine="T01", period="all").query("method == 'langevin'")
-    wind, power = line(figures.power_curve(fast, "T01"), "Langevin")
+    rows = fast.table("power_curves", turbine="T01", period="all").query("preferred")
+    ax = figures.power_curve(fast, "T01")
+    first, *others = (text.get_text() for text in ax.get_legend().get_texts())
+    assert (first, "Normalised IEC" in others) == (METHODS[rows.method.iloc[0]], True)
+    wind, power = line(ax, first)
     np.testing.assert_array_equal(wind, rows.mean_wind_speed_ms)
     np.testing.assert_array_equal(power, rows.power_kw)
 
@@ -76,7 +91,7 @@ def test_the_timeline_shows_each_epoch_at_its_time(fast):
 
 def test_an_ellipse_leans_as_its_diffusion_matrix_does(fast):
     cell = fast.table("joint_dynamics", turbine="all").sort_values("samples", kind="stable").iloc[-1]
-    outlines = [path.vertices[:-1] for path in figures.drift_field(fast).collections[0].get_paths()]
+    outlines = figures.drift_field(fast).collections[-1].get_paths()[0].vertices.reshape(-1, 25, 2)[:, :-1]
     centre = [cell.mean_wind_speed_ms, cell.mean_power_kw]
     (outline,) = [own for own in outlines if np.allclose(own.mean(axis=0), centre)]
     shape = np.cov(outline.T)
@@ -111,6 +126,32 @@ def test_every_kind_of_alert_has_a_picture(fast, metric, reference):
     alert = {**alert_of(fast, "T03", "power_curve"), "metric": metric, "reference": reference, "state": 4}
     assert np.isfinite(line(figures.alert_profile(fast, alert), "2024-05")[1]).sum() >= 3
     assert np.isfinite(line(figures.alert_trend(fast, alert), "T03")[1]).all()
+
+
+@pytest.mark.parametrize(
+    ("metric", "method", "column"),
+    [
+        ("jump_contribution", "local", "jump_contribution_kw2_s"),
+        ("diffusion", "cumulant", "diffusion_contribution_kw2_s"),
+    ],
+)
+def test_an_alert_on_the_noise_shows_the_method_that_raises_it(fast, metric, method, column):
+    rows = fast.table("jumps", turbine="T05", period="2024-05").query("state == 0 and method == @method")
+    alert = {**alert_of(fast, "T05", "jump_contribution"), "metric": metric}
+    np.testing.assert_array_equal(
+        line(figures.alert_profile(fast, alert), "2024-05")[1], rows[column].dropna()
+    )
+
+
+def test_the_jumps_shown_are_the_largest_published_events(fast):
+    sizes = fast.table("jump_events", turbine="T05").size_kw
+    drawn = line(figures.jump_events(fast, "T05"), "The 300 largest jumps")[1]
+    np.testing.assert_array_equal(np.abs(drawn), sizes.abs().nlargest(300))
+
+
+def test_the_relaxation_rate_shown_is_the_simulated_one(fast):
+    wind, rate = figures.relaxation_rate(fast, "T01").lines[0].get_data()
+    assert np.median(rate[(wind > 6) & (wind < 11)]) == pytest.approx(demo.HEALTHY.relaxation_per_s, rel=0.2)
 
 
 def test_curtailment_that_the_fleet_shares_ranks_no_sound_turbine_low(fast):
@@ -162,11 +203,13 @@ def test_an_id_is_neither_a_formula_nor_hidden(name):
     assert text._preprocess_math(text.get_text()) == (name.replace("\a", " ").replace("_", " _"), False)
 
 
-def test_drawing_loads_no_pyplot_and_leaves_the_style_alone(slow):
+def test_pages_load_no_matplotlib_and_figures_no_pyplot(slow):
     script = (
-        "import sys, matplotlib, farmkm; from farmkm.report.turbine_page import turbine_page;"
-        "before = matplotlib.rcParams.copy(); turbine_page(farmkm.open_results(sys.argv[1]), 'A');"
-        "assert 'matplotlib.pyplot' not in sys.modules;"
-        "assert dict(dict.items(matplotlib.rcParams)) == dict(dict.items(before))"
+        "import sys, farmkm; from farmkm.report.pages import Page, draw;"
+        "results = farmkm.open_results(sys.argv[1]);"
+        "assert [draw(Page(results, turbine)).error for turbine in (None, 'A')] == [None, None];"
+        "assert 'matplotlib' not in sys.modules;"
+        "from farmkm.report import figures; figures.power_curve(results, 'A');"
+        "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, str(slow)], check=True)

@@ -12,12 +12,13 @@ from farmkm.cli import main
 from farmkm.errors import FarmkmError
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.report import report
-from farmkm.report import turbine_page
+from farmkm.report import figures, turbine_page
 from farmkm.report.changes import changes_in
 from farmkm.report.manifest import FILE, read_manifest
 from farmkm.report.markup import page_name
 from farmkm.report.pages import fingerprints
 from farmkm.storage import Folder, s3
+from tests.fixtures import released_store
 from tests.report.farms import MONTHS, run, write_catalog, write_month, write_records
 
 PAGES = {"index.html", "turbines/A.html", "turbines/B.html"}
@@ -73,7 +74,7 @@ def test_a_new_setting_redraws_every_page(slow):
 
 def test_an_alert_is_open_until_a_later_month_is_compared_and_follows_its_peers(tmp_path):
     for turbine in "ABCD":
-        for month in MONTHS:
+        for month in ("2023-12", *MONTHS):
             write_records(tmp_path, turbine, month, 0.9 if turbine == "A" and month >= "2024-03" else 1)
     first = run(catalog := write_catalog(tmp_path)).results
 
@@ -172,6 +173,26 @@ def test_turbines_with_next_to_no_data_get_a_page_that_says_why(tmp_path):
         "broken": "No file could",
     }.items():
         assert reason in (folder_of(catalog) / page_name(turbine)).read_text()
+
+
+def test_a_page_that_kills_its_worker_spares_those_of_the_same_task(slow, tmp_path):
+    class Frail(Workers):
+        def map(self, function, tasks, label, lost=None):
+            return [(lost if any(page.turbine == "A" for page in task) else function)(task) for task in tasks]
+
+    reported = report(open_results(slow), Folder(str(tmp_path / "anew")), Frail(0))
+    assert reported.error.startswith("1 page could not be drawn. turbines/A.html: It killed every worker")
+    assert "Power against wind" in (tmp_path / "anew/turbines/B.html").read_text()
+
+
+@pytest.mark.parametrize(("farm", "shown"), [("north", "Jumps and diffusion"), ("slow", "Standing still")])
+def test_the_results_of_the_first_release_are_drawn_with_no_run(tmp_path, farm, shown):
+    results = open_results(released_store(tmp_path), farm)
+    assert report(results, Folder(str(tmp_path / "report")), Workers(0)).error is None
+    assert f">{shown}</h" in (tmp_path / "report/turbines/B.html").read_text()
+    assert "The next run adds it" in (tmp_path / "report/index.html").read_text()
+    assert figures.reason_shown(figures.power_curve(results, "A")) is None
+    assert "An earlier farmkm" in figures.reason_shown(figures.wakes(results, "A"))
 
 
 @pytest.mark.processes

@@ -1,27 +1,34 @@
-"""What the figures share: colours that colour-blind readers can tell apart, labels, and empty axes."""
+"""A chart on matplotlib axes: its frame, legend and colour bar, or the reason why there is no chart."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import pandas as pd
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as AxisArtist
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, NullLocator
 
+from farmkm.report.drawing.chart import Axis, Chart, plain, short
+from farmkm.report.drawing.colours import PALE
+from farmkm.report.figures.artists import add_mark, mappable, verbatim
 from farmkm.report.rows import Missing
 
-# The palette of Okabe and Ito.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
-INK, GREY, PALE = "#1f2933", "#9aa5b1", "#e8ebef"
-PALETTE = (SKY, ORANGE, GREEN, BLUE, VERMILION, PURPLE, INK, "#c9bb1e")
-MARKERS = "osD^v<>P"
-WIND, POWER = "Wind speed (m/s)", "Power (kW)"
 _REASON = "farmkm-reason"
-_LONGEST_NAME = 22
+_MOST_TICKS = 7
+_LETTER_IN, _LINE_IN = 0.085, 0.17
+
+
+def on_axes(ax: Axes | None, describe: Callable[..., Chart], *arguments: Any, **options: Any) -> Axes:
+    """Draw the chart that `describe` makes of the arguments, on the given axes or on new ones."""
+    with canvas(ax) as ax:
+        _draw(describe(*arguments, **options), ax)
+    return ax
 
 
 @contextmanager
@@ -32,7 +39,7 @@ def canvas(ax: Axes | None, x: str = "", y: str = "") -> Iterator[Axes]:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color=PALE)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(_MOST_TICKS, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(plain_numbers())
     try:
         yield ax
@@ -45,57 +52,93 @@ def canvas(ax: Axes | None, x: str = "", y: str = "") -> Iterator[Axes]:
 
 
 def reason_shown(ax: Axes) -> str | None:
-    """Why the axes hold no figure, if they hold none."""
+    """Why a figure function left its axes empty.
+
+    Parameters
+    ----------
+    ax
+        What the function returned.
+
+    Returns
+    -------
+    str or None
+        The reason as a sentence, or None if the axes hold a figure.
+    """
     return next((text.get_text().replace("\n", " ") for text in ax.texts if text.get_gid() == _REASON), None)
 
 
 def literal(name: str) -> str:
-    """A user's text as a label. Matplotlib would read `$x$` as a formula, and hide `_x` from a legend."""
-    name = "".join(character if character.isprintable() else " " for character in name)
-    if len(name) > _LONGEST_NAME:
-        name = f"{name[: _LONGEST_NAME // 2]}…{name[1 - _LONGEST_NAME // 2 :]}"
-    return " " * name.startswith("_") + name.replace("$", r"\$")
-
-
-def state_colour(state: int) -> str:
-    return PALETTE[(state - 1) % len(PALETTE)]
+    """A user's name for something as a matplotlib label."""
+    return verbatim(short(name))
 
 
 def plain_numbers() -> FuncFormatter:
-    return FuncFormatter(lambda value, _: f"{round(value, 10) + 0:,.10g}".replace("-", "\N{MINUS SIGN}"))
-
-
-def logarithmic(ax: Axes, values: pd.Series) -> None:
-    """A logarithmic y axis that spans the values. Their intervals may reach beyond it."""
-    ax.set_yscale("log")
-    low, high = values[values > 0].min() / 3, values.max() * 3
-    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
-    ax.yaxis.set_major_formatter(plain_numbers())
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.set_ylim(low, high)
+    """Tick labels with separators and no exponent."""
+    return FuncFormatter(lambda value, _: plain(value))
 
 
 def legend(ax: Axes, **style: Any) -> None:
-    """In a row above the plot, where it hides nothing."""
-    count = len(style.get("handles") or ax.get_legend_handles_labels()[0])
+    """In rows above the plot, where it hides nothing."""
+    handles = style.get("handles") or ax.get_legend_handles_labels()[0]
+    widths = [0.8 * _LETTER_IN * len(str(handle.get_label())) + 0.35 for handle in handles]
+    # Matplotlib fills the columns one by one, and makes each as wide as its widest entry.
+    fitting = (
+        count
+        for count in range(len(widths), 1, -1)
+        if sum(map(max, np.array_split(widths, count))) <= _inches(ax)[0]
+    )
+    style = {"ncols": next(fitting, 1), "fontsize": "small", **style}
     tight = {"borderaxespad": 0.2, "columnspacing": 1.1, "handlelength": 1.4, "handletextpad": 0.45}
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=count, frameon=False, **tight, **style)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, **tight, **style)
 
 
 def colour_bar(ax: Axes, shown: ScalarMappable, label: str, **style: Any) -> Colorbar:
+    """To the right of the plot."""
     bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.025, 0, 0.03, 1)), label=label, **style)
     bar.ax.spines[:].set_visible(False)
     bar.formatter, bar.minorlocator = plain_numbers(), NullLocator()
     return bar
 
 
-def month_axis(ax: Axes, months: list[str], most: int = 6) -> None:
-    """Labels for an x axis that counts `months` from 0. The last one is always named."""
-    every = next(step for step in (1, 2, 3, 4, 6, 12, 24, 60, len(months)) if len(months) <= most * step)
-    ticks = range(len(months) - 1, -1, -every)[::-1]
-    ax.set_xticks(ticks, [months[tick] for tick in ticks])
-    ax.set_xlim(-0.5, len(months) - 0.5)
+def _draw(chart: Chart, ax: Axes) -> None:
+    (x, y), handles = chart.axes(), list[Artist]()
+    if y.linear_below:
+        ax.set_yscale("symlog", linthresh=y.linear_below, linscale=0.5)
+    elif y.logarithmic:
+        ax.set_yscale("log")
+    for place, mark in enumerate(chart.marks):
+        handle = add_mark(ax, mark, 3 - place / len(chart.marks))
+        if handle and mark.label:
+            handle.set_label(verbatim(mark.label))
+            handles.append(handle)
+    width_in, height_in = _inches(ax)
+    _mark_off(ax.xaxis, x, width_in / (_LETTER_IN * max(map(len, x.names), default=0) + 0.2))
+    _mark_off(ax.yaxis, y, height_in / _LINE_IN)
+    if chart.map:
+        # Limits that are left free let matplotlib widen one axis to keep the scale.
+        ax.update_datalim(list(zip(x.limits, y.limits, strict=True)))
+        ax.set_aspect("equal", "datalim")
+        ax.autoscale()
+        ax.set_axis_off()
+    else:
+        ax.set(xlim=x.limits, ylim=y.limits)
+    if ramp := chart.colour_bar:
+        scale = Axis("", ramp.low, ramp.high, logarithmic=ramp.logarithmic)
+        colour_bar(ax, mappable(ramp), ramp.label, ticks=list(scale.ticks(_MOST_TICKS)))
+    if handles:
+        legend(ax, handles=handles)
 
 
-def speed_label(rows: pd.DataFrame) -> str:
-    return f"{rows.speed_signal.iloc[0].replace('_', ' ').capitalize()} (rpm)"
+def _inches(ax: Axes) -> tuple[float, float]:
+    return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
+
+
+def _mark_off(artist: AxisArtist, axis: Axis, names_that_fit: float) -> None:
+    artist.set_label_text(verbatim(axis.label))
+    artist.grid(axis.grid)
+    artist.set_minor_locator(NullLocator())
+    if axis.names or axis.logarithmic:
+        ticks = axis.ticks(max(1, int(names_that_fit)))
+        artist.set_ticks(list(ticks), [verbatim(text) for text in ticks.values()])
+    elif axis.step:
+        artist.set_major_locator(MultipleLocator(axis.step))

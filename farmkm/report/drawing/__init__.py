@@ -1,0 +1,1 @@
+"""A chart as data, and its rendering as SVG. `farmkm.report.figures` renders it with matplotlib."""

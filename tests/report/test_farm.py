@@ -1,0 +1,163 @@
+"""The farm's figures and page, on a simulated farm whose faults and layout are known."""
+
+import re
+from dataclasses import replace
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+from farmkm.errors import UsageError
+from farmkm.report import figures
+from farmkm.report.pages import Page, draw
+from farmkm.simulation import faults
+from farmkm.simulation.farm import SimulatedFarm
+from farmkm.simulation.site import Layout
+from tests.report.farms import run, write_simulated_farm
+from tests.report.test_figures import alert_of, line
+
+FARM = SimulatedFarm(
+    Layout.rows(6),
+    start="2024-01-01",
+    days=213,
+    seed=1,
+    direction_offset_deg=20,
+    differences=0.5,
+    faults=(
+        faults.PowerLoss("T03", "2024-06-10", share=0.1),
+        faults.AnemometerError("T02", "2024-06-05", gain=1.04),
+        faults.Curtailment("T04", "2024-07-03", "2024-07-28", limit_kw=500),
+        faults.Stop("T05", "2024-03-04", "2024-03-08"),
+        faults.DirectionStep("T06", "2024-04-09", change_deg=60),
+    ),
+)
+REPAIR = {"turbine": "T05", "start": "2024-03-04", "end": "2024-03-08", "reason": "<gearbox>"}
+
+
+@pytest.fixture(scope="module")
+def farm(tmp_path_factory):
+    return run(
+        write_simulated_farm(tmp_path_factory.mktemp("farm"), FARM, cleaning={"events": [REPAIR]})
+    ).results
+
+
+def text_of(page):
+    drawn = draw(page)
+    assert drawn.error is None
+    html = re.sub(r"(?s)<(script|style)>.*?</\1>|<[^>]+>", " ", drawn.content.decode())
+    return " ".join(unescape(html).split())
+
+
+def dots_of(ax):
+    (dots,) = ax.collections
+    return np.asarray(dots.get_offsets()), dots.get_facecolors()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "farm_map",
+        "energy_losses",
+        "monthly_losses",
+        "wake_map",
+        "neighbour_days",
+        "neighbour_comparison",
+        "wakes",
+    ],
+)
+def test_each_figure_draws_on_the_given_axes(farm, name):
+    ax = Figure().add_subplot()
+    assert getattr(figures, name)(farm, *["T03"] * name.startswith(("neighbour", "wakes")), ax=ax) is ax
+    assert (figures.reason_shown(ax), ax.has_data()) == (None, True)
+    ax.figure.draw_without_rendering()
+
+
+def test_the_map_is_to_scale_and_a_loss_is_red_but_a_faulty_anemometer_is_not(farm):
+    places, colours = dots_of(figures.farm_map(farm))
+    true = np.array(list(FARM.layout.places_m.values()))
+    np.testing.assert_allclose(places - places[0], true - true[0], atol=5)
+    red = dict(zip(farm.turbines, colours[:, 2] < 0.5, strict=True))
+    assert [red[turbine] for turbine in ("T01", "T02", "T03", "T05", "T06")] == [
+        False,
+        False,
+        True,
+        False,
+        False,
+    ]
+
+
+@pytest.mark.parametrize("placed", [0, 1, 4])
+def test_turbines_without_coordinates_get_places_of_their_own(farm, placed):
+    positions = dict(list(farm.commit.positions.items())[:placed])
+    places, _ = dots_of(
+        figures.farm_map(replace(farm, commit=farm.commit.model_copy(update={"positions": positions})))
+    )
+    assert len(np.unique(places, axis=0)) == 6
+    assert (places[placed:, 1, None] < places[:placed, 1]).all()
+
+
+def test_the_bars_show_the_energy_that_the_simulation_lost(farm):
+    ax, truth = figures.energy_losses(farm), FARM.records("T04").losses
+    assert ax.get_yticklabels()[0].get_text() == "T04"
+    stops, curtailed, _ = (bars[0].get_width() for bars in ax.containers)
+    assert (stops, curtailed) == pytest.approx((0, truth.curtailed_mwh.sum()), rel=0.1, abs=0.5)
+
+
+@pytest.mark.parametrize(("turbine", "power_falls"), [("T03", True), ("T02", False)])
+def test_the_days_tell_a_loss_from_an_anemometer(farm, turbine, power_falls):
+    alert = alert_of(farm, turbine, "power_curve")
+    ax = figures.alert_days(farm, alert)
+    (onset, _), _ = line(ax, f"Onset, {alert.onset:%Y-%m-%d}")
+    (day, power), (_, curve) = line(ax, "Power, over 7 days"), line(ax, "Power curve, over 7 days")
+    assert day[-1] - onset == pytest.approx((pd.Timestamp("2024-08-01", tz="UTC") - alert.onset).days, abs=3)
+    before, after = day < onset - 4, day > onset + 4
+    assert np.median([power[before], curve[before]], axis=1) == pytest.approx([0, 0], abs=2)
+    assert np.median([power[after], curve[after]], axis=1) == pytest.approx([-10 * power_falls, -10], abs=3)
+
+
+def test_an_alert_from_the_neighbours_has_the_other_two_pictures(farm):
+    alert = alert_of(farm, "T03", "power_curve")
+    assert line(figures.alert_trend(farm, alert), "Both together")[1][-1] == pytest.approx(alert.change)
+    assert line(figures.alert_profile(farm, alert), "2024-07")[1].min() < -50
+
+
+def test_a_wake_lies_on_its_neighbours_bearing(farm):
+    ax = figures.wakes(farm, "T02")
+    direction, ratio = line(ax, "T01, 410 m")
+    assert direction[np.nanargmin(ratio)] == pytest.approx(270, abs=10)
+    cells = figures.wake_map(farm).images[0].get_array()
+    assert cells[1, 54] < 0.8 < 0.9 < cells[0, 54]
+
+
+def test_the_page_tells_each_fault_with_its_cause_onset_and_cost(farm):
+    text = text_of(Page(farm))
+    assert "3 turbines need attention" in text
+    for turbine, title in (("T03", "Less power"), ("T02", "Anemometer reads high")):
+        alert = alert_of(farm, turbine, "power_curve")
+        assert f"{turbine} {title} Since {alert.onset:%Y-%m-%d}" in text
+        assert alert.message in text
+    assert re.search(r"T04 Curtailment cost [\d.]+ MWh in 2024-07", text)
+    assert re.search(r"T06 stepped by \+(5\d|6\d)° on 2024-04-(08|09|10)", text)
+    assert "<gearbox> 96.0" in text
+
+
+def test_a_pair_gets_a_whole_page(tmp_path):
+    pair = replace(FARM, layout=Layout.rows(2), days=125, faults=())
+    text = text_of(Page(run(write_simulated_farm(tmp_path, pair)).results))
+    assert "Nothing needs attention" in text
+    assert "in the deepest wakes" in text
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda results: figures.farm_map(results, month="2024-7"), "Did you mean '2024-07'"),
+        (lambda results: figures.energy_losses(results, period="May"), "no period 'May'"),
+        (lambda results: figures.wakes(results, "T011"), "Did you mean 'T01'"),
+    ],
+)
+def test_a_wrong_call_says_what_to_do(farm, call, message):
+    with pytest.raises(UsageError, match=message):
+        call(farm)
