@@ -8,6 +8,8 @@ of months, and `km_map` the drift and diffusion of two plain arrays.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from farmkm.moved import keep_old_paths
+
 if TYPE_CHECKING:
     from farmkm.analysis.arrays import km_map
     from farmkm.analysis.stored import estimate
@@ -39,3 +41,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})
+
+
+keep_old_paths()

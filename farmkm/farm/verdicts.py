@@ -22,16 +22,15 @@ _CROWD = 6
 _MEDIAN_SQUARE = 0.455
 """Of a standard normal distribution."""
 _DOUBTED, _GAINED = 2.0, 3.0
-"""A turbine so many standard errors low may have a fault, and one so many high has. Neither is a reference.
-"""
+"""So many standard errors low, a turbine may have a fault. So many high, it has. Neither is a reference."""
 _CARRIED = np.array([0.0, 0.6])
 """Anemometers wander slowly, so this share of the last sound month's departure is expected again."""
 _AGEING, _OLDEST = np.array([0.0, 0.35]), 5
 """For each month that was not learnt from, up to so many, the variance grows by this share. So a departure
 that an anemometer's wandering explains stops alerting in time, and is then learnt. A large one goes on.
 """
-_FULL_MONTH, _BY_CHANCE = 1500, 0.3
-"""With so many records, this share of a month's variance is what more records would average out."""
+_FULL_MONTH, _BY_CHANCE = 1500, np.array([0.5, 0.3])
+"""With so many records, more would average out this share of each quantity's variance, as on real farms."""
 _STILL_THERE = 0.85
 """An open alert stays open down to this share of the limit."""
 _ODDS = 5
@@ -138,7 +137,7 @@ def _measure(
     np.add.at(change, pairs, shares * departures[:, None, :])
     neighbours = np.bincount(pairs[usable], minlength=count)
     expected = _CARRIED * scatter.last
-    change, thin = change - expected, thinness(records, neighbours)[:, None]
+    change, thin = change - expected, thinness(records, neighbours)
     others = (neighbours > 0) & ~apart
     # In a month in which the whole farm scatters, as with ice or a first summer, no turbine is at fault.
     usual = np.median((change**2 / thin)[others], axis=0) / _MEDIAN_SQUARE if others.sum() >= _CROWD else 0
@@ -148,8 +147,8 @@ def _measure(
 
 def thinness(records: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
     """A month's variance over that of a full month with three neighbours."""
-    by_records = 1 - _BY_CHANCE + _BY_CHANCE * _FULL_MONTH / np.maximum(records, 1)
-    return by_records * (1 + 1 / np.maximum(neighbours, 1)) * 0.75
+    by_records = 1 - _BY_CHANCE + _BY_CHANCE * _FULL_MONTH / np.maximum(records, 1)[:, None]
+    return by_records * (1 + 1 / np.maximum(neighbours, 1)[:, None]) * 0.75
 
 
 def with_verdicts(scatter: Scatter, found: Verdicts, records: np.ndarray, kept: float) -> Scatter:
@@ -159,7 +158,7 @@ def with_verdicts(scatter: Scatter, found: Verdicts, records: np.ndarray, kept: 
     usual = np.median(found.change[sound] ** 2, axis=0) / _MEDIAN_SQUARE if sound.sum() > 3 else 0
     capped = _CAP * np.sqrt(np.maximum(found.variance, usual))
     squares = np.minimum(np.abs(found.change), capped) ** 2
-    squares /= thinness(records, found.neighbours)[:, None]
+    squares /= thinness(records, found.neighbours)
     return Scatter(
         np.where(sound, kept * scatter.months + 1, scatter.months),
         np.where(sound[:, None], kept * scatter.squares + squares, scatter.squares),

@@ -61,7 +61,8 @@ def calibration_warnings(calibrations: dict[str, Calibrated]) -> Iterator[str]:
         if calibration.fast and calibration.epochs < ENOUGH_EPOCHS:
             whose = f"The calibration of type '{kind}'" if len(calibrations) > 1 else "The calibration"
             extent = duration(calibration.seconds or EPOCH_S * calibration.epochs)
-            yield f"{whose} came from little data, {extent}. Renew it with --refit when there is a week or more."
+            cure = "Renew it with --refit when there is a week or more."
+            yield f"{whose} came from little data, {extent}. {cure}"
 
 
 def _valid(survey: Survey) -> dict[str, Calibrated]:

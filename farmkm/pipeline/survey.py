@@ -1,6 +1,6 @@
 """What a run finds before it reads any rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from farmkm.analysis.settings import Settings
@@ -22,7 +22,7 @@ class Survey:
     """The commit that this run builds on."""
     listing: Listing
     events: Events
-    positions: Positions
+    positions: Positions = field(default_factory=dict)
 
     @cached_property
     def by_type(self) -> dict[str, list[TurbineMonth]]:

@@ -22,7 +22,7 @@ _NO_LOSS = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Fault:
+class Fall:
     turbine: int
     since: str
     onset_day: int
@@ -36,7 +36,7 @@ def percent(log_ratio: Any) -> Any:
     return 100 * np.expm1(log_ratio)
 
 
-def alert_row(fault: Fault, found: Verdicts, month: FarmMonth) -> Columns:
+def alert_row(fault: Fall, found: Verdicts, month: FarmMonth) -> Columns:
     n, cause = fault.turbine, found.cause(fault.turbine)
     misread = cause == "anemometer"
     change, error = (
@@ -86,7 +86,7 @@ def alert_row(fault: Fault, found: Verdicts, month: FarmMonth) -> Columns:
     return row
 
 
-def _message(row: Columns, now: float, fault: Fault, month: FarmMonth, compared: np.ndarray) -> Iterator[str]:
+def _message(row: Columns, now: float, fault: Fall, month: FarmMonth, compared: np.ndarray) -> Iterator[str]:
     size, against = f"{-percent(now):.1f}%", its_peers(row["peers"], "neighbour")
     since = f"since about {np.datetime64(fault.onset_day, 'D')}"
     if row["cause"] == "anemometer":

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, FarmNeeds, FarmRows, Memory, recalled
 from farmkm.analysis.farm.directions import DIRECTIONS, farm_direction
 from farmkm.analysis.farm.month import DAY_US, FarmMonth
-from farmkm.analysis.farm.neighbour_alerts import Fault, alert_row, percent
+from farmkm.analysis.farm.neighbour_alerts import Fall, alert_row, percent
 from farmkm.analysis.farm.pair_months import PairMonths, pair_months, unpitched_log_load
 from farmkm.analysis.farm.wakes import WAKES, pairs_of
 from farmkm.farm import pairs as model
@@ -187,7 +187,7 @@ def _alerts(month: FarmMonth, found: Verdicts, daily: np.ndarray, past: _Baselin
         if not past.since[n]:
             past.since[n], past.onset_day[n] = month.name, month.day[0] - _EARLIER_DAYS + onset(*days[n])[0]
         from_onset = daily[n, :, :, max(0, past.onset_day[n] - month.day[0]) :].sum(axis=-1)
-        fault = Fault(
+        fault = Fall(
             turbine=int(n),
             since=str(past.since[n]),
             onset_day=int(past.onset_day[n]),

@@ -1,0 +1,128 @@
+"""A night adds its files to the month's sums, and the tables are those of a run over everything."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from farmkm.pipeline.worker import turbine_month
+from farmkm.results.commit import Commit
+from farmkm.results.store import Store
+from farmkm.simulation.physical import PhysicalTurbine
+from farmkm.simulation.wind import weather
+from tests.farms import DAY, run_farm, timed, write_rows
+
+CUTS = (0, 76_000, DAY + 1234, DAY + 9000, 140_000)
+"""The first file is long enough to go on from. The third is shorter than the tail that a summary keeps."""
+
+
+@cache
+def rows():
+    rng, seconds = np.random.default_rng(4), np.arange(CUTS[-1])
+    limit_kw = np.where((seconds > 72_000) & (seconds < 81_000), 700, np.inf)
+    signals = PhysicalTurbine().scada(
+        weather(len(seconds), rng, time_scale_s=3600), 0.14, rng, limit_kw=limit_kw
+    )
+    frame = timed({name: signals[name] for name in ("power", "wind_speed", "pitch", "rotor_speed")})
+    frame["wind_direction"] = (seconds / 50 + rng.normal(0, 5, len(frame))) % 360
+    return frame
+
+
+def with_flaws(frame):
+    rng = np.random.default_rng(0)
+    frame = frame.assign(status=np.where(frame.index % 5000 < 200, "service", "run"))
+    slow = frame.index % 600 == 0
+    frame["temperature"] = np.where(slow, 10 + rng.normal(0, 1, len(frame)), np.nan)
+    frame["pressure"] = np.where(slow, 990 + rng.normal(0, 1, len(frame)), np.nan)
+    frame.loc[rng.random(len(frame)) < 0.2, ["power", "wind_speed"]] = np.nan
+    frame[["power", "wind_speed"]] = frame[["power", "wind_speed"]].ffill()
+    frame.loc[rng.random(len(frame)) < 0.01, "power"] = -9999
+    return frame[rng.random(len(frame)) > 0.02]
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """The names of the raw files that have been read."""
+    names, read_rows = [], turbine_month.read_rows
+
+    def watched(scada, month, dialect):
+        names.extend(file.name.rpartition("/")[2].removesuffix(".parquet") for file in month.files)
+        return read_rows(scada, month, dialect)
+
+    monkeypatch.setattr(turbine_month, "read_rows", watched)
+    return names
+
+
+def nights(folder, opened, files, **farm):
+    """Run after each of `files`, check the last tables against a fresh run's, and return what each night
+    read.
+    """
+    read = []
+    for name, frame in files:
+        write_rows(folder, frame, name=f"{name}.parquet")
+        opened.clear()
+        results = run_farm(folder, **farm).results
+        read.append("".join(opened))
+    Store.of(str(folder / "fresh"), "north").publish(
+        Commit(number=1, calibrations=results.commit.calibrations)
+    )
+    fresh = run_farm(folder, output="fresh", **farm).results
+    assert len(fresh.table("power_curves").query("method == 'steady'"))
+    for name in fresh.tables:
+        found, expected = results.table(name), fresh.table(name)
+        # Each column to a billionth of its size. High moments are differences of far larger sums.
+        scale = expected.select_dtypes(float).abs().max().replace(0, 1).fillna(1)
+        found, expected = (t.assign(**(t[scale.index].astype(float) / scale)) for t in (found, expected))
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-5, atol=1e-9, obj=name)
+    return read[1:]
+
+
+def part(frame, n, more=0):
+    return "abcd"[n], frame.loc[CUTS[n] : CUTS[n + 1] - 1 + more]
+
+
+def test_each_night_reads_only_its_own_file(tmp_path, opened):
+    assert nights(tmp_path, opened, [part(rows(), n) for n in range(4)]) == ["b", "c", "d"]
+
+
+def test_so_it_does_with_gaps_fill_weather_statuses_events_and_a_row_that_comes_twice(tmp_path, opened):
+    events = [{"start": "2024-01-01 19:00", "end": "2024-01-01 20:00", "reason": "visit"}]
+    files = [part(with_flaws(rows()), n, more=1) for n in range(3)]
+    farm = {"cleaning": {"exclude_status": ["service"], "events": events}, "analysis": {"wind_window_s": 30}}
+    assert nights(tmp_path, opened, files, **farm) == ["b", "c"]
+
+
+def test_a_late_an_overlapping_and_a_replaced_file_have_the_month_read_again(tmp_path, opened):
+    frame = rows()
+    files = [
+        part(frame, 0),
+        part(frame, 3),
+        part(frame, 1),
+        ("e", frame[50_000:80_000]),
+        ("d", frame[-9000:]),
+    ]
+    assert nights(tmp_path, opened, files) == ["d", "babd", "eabde", "abde"]
+
+
+def stuck_speed(frame):
+    return frame.assign(rotor_speed=frame.rotor_speed.where(frame.index < 40_000, 12.0))
+
+
+def filled_later(frame):
+    return (
+        frame[(frame.index < CUTS[1]) | (frame.index % 3 > 0)]
+        .reindex(frame.index)
+        .ffill()
+        .assign(time=frame.time)
+    )
+
+
+def slower_later(frame):
+    return frame[(frame.index < CUTS[1]) | (frame.index % 2 == 0)]
+
+
+@pytest.mark.parametrize("change", [stuck_speed, filled_later, slower_later])
+def test_a_night_that_changes_a_verdict_on_the_month_has_it_read_again(tmp_path, opened, change):
+    frame = change(rows())
+    assert nights(tmp_path, opened, [part(frame, 0), ("b", frame.loc[CUTS[1] :])]) == ["bab"]
