@@ -12,12 +12,12 @@ from pkgutil import resolve_name
 
 import pytest
 import typer
-from farmkm.moved.names import MODULES, NAMES
 from pydantic import BaseModel
 
 import farmkm
 from farmkm.catalog import Catalog
 from farmkm.cli import app
+from farmkm.moved.names import MODULES, NAMES
 from farmkm.results.tables import TABLES
 
 RELEASED = json.loads((Path(__file__).parent / "fixtures/interface_1.json").read_text())

@@ -1,6 +1,6 @@
 """What an analysis summarises: clean data of one turbine, from one month."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.settings import Settings
 from farmkm.dynamics.kramers_moyal.wind_window import centred_mean
 from farmkm.dynamics.means import SECOND_US, Means
-from farmkm.dynamics.operation.modes import CURTAILED, Modes
+from farmkm.dynamics.operation.modes import CURTAILED, STOPPED, Modes
 from farmkm.dynamics.operation.states import EPOCH_S, Epochs, epoch_correlations
 from farmkm.scada.records import Records
 from farmkm.scada.series import Series
@@ -42,11 +42,11 @@ class Stretch:
         assert self.series.records, "Every series with a usable row has records"
         return self.series.records
 
-    def held_back(self, grid: Means) -> np.ndarray | None:
-        """Marks the points of `grid` that averaged curves leave out as curtailed. None if there are none."""
-        if self.settings.cleaning.curtailment == "keep" or not (self.modes.codes == CURTAILED).any():
-            return None
-        return self.modes.on(grid) == CURTAILED
+    def held_back(self, grid: Means, with_stops: bool = False) -> np.ndarray | None:
+        """Marks the curtailed points of `grid`, unless the catalog keeps those. None if there are none."""
+        codes, exclude = self.modes.codes, self.settings.cleaning.curtailment == "exclude"
+        marks = ((codes == CURTAILED) & exclude) | ((codes == STOPPED) & with_stops)
+        return replace(self.modes, codes=marks).on(grid) if marks.any() else None
 
     @cached_property
     def conditioning_wind(self) -> np.ndarray:

@@ -46,7 +46,7 @@ _SOUND = SimulatedFarm(
         mean_wind_ms=8, weibull_shape=2.6, wind_time_scale_h=3, direction_time_scale_h=8, seasons=0.5
     ),
     direction_offset_deg=12,
-    differences=0.5,
+    differences=0.25,
 )
 _TRIP_WIND_MS, _TRIP_LASTS, _BETWEEN_TRIPS = 8.5, timedelta(minutes=30), timedelta(hours=4)
 _HEADING = """\

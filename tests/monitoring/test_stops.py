@@ -31,7 +31,7 @@ def stop_alerts(percent, hours=600.0, **thresholds):
         month = month_of(
             month_name(number), np.where(stopped, 0, RUNNING_KW), thresholds=Alerts(**thresholds)
         )
-        tables, memory = compared(STOPS, month, memory)
+        tables, memory = compared(STOPS, month, memory, {})
         found.append(tables.get("alerts", []))
     return found
 

@@ -75,10 +75,17 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, neighbourhood:
         "curves": curves,
         "started": started | month.present,
         "totals": totals + found,
+        "month": np.array(month.name),
+        "stopped_mwh": np.where(month.present, found[:, _STOPPED], np.nan),
         "reason_turbines": np.array(turbines, int),
         "reasons": np.array(reasons, str),
         "reason_totals": np.reshape([*by_reason.values()], (-1, _FIELDS)),
     }
+
+
+def stopped_mwh(month: FarmMonth, memory: Memory) -> np.ndarray:
+    """What stops cost each turbine in the month, from the memory of `LOSSES`. NaN where unknown."""
+    return memory["stopped_mwh"] if memory.get("month") == month.name else np.full(len(month.site), np.nan)
 
 
 def _keys(memory: Memory) -> list[tuple[int, str]]:

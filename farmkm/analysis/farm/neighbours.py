@@ -64,7 +64,7 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory)
     compared = pair_months(month, pairs, log_load, past.curves, farm_direction(month, directions))
 
     departures, weights, by_day, shared = _departures(month, compared, past)
-    records, seasoned = shared.sum(axis=1), past.sound_months > 0
+    records, seasoned = shared.sum(axis=1), past.sound_months + past.skipped > 0
     chance = thresholds.false_alerts_per_month * _SHARE_OF_RATE * min(1, _SMALL_FARM / month.present.sum())
     errors, least = -ndtri(min(chance, 0.1)), -np.log1p(-min(thresholds.power_curve_percent, 99) / 100)
     limits = np.where(seasoned, errors, np.inf), least

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.dynamics.operation.modes import PARTIAL_LOAD
+from farmkm.dynamics.operation.curtailment import near
+from farmkm.dynamics.operation.modes import CURTAILED, PARTIAL_LOAD
 from farmkm.farm import pairs as model
 from farmkm.farm.potential import on_curve
 from farmkm.farm.robust import median
 
 _PITCHED_DEG = 2.0
 """Above its usual pitch at partial load. Beyond that, power is the controller's and not the wind's."""
+_AROUND_CURTAILMENT_S = 3 * 3600
 _LEAST_LOAD = 0.01
 
 
@@ -40,6 +42,9 @@ class PairMonths:
 def unpitched_log_load(month: FarmMonth) -> np.ndarray:
     """The log of each turbine's load where it runs freely at partial load. NaN elsewhere."""
     partial = month.free & (month.mode == PARTIAL_LOAD) & (month.load > _LEAST_LOAD)
+    # Under a limit, the records that pass for free are those that happen to be low, and their gusts are cut
+    # off.
+    partial &= ~near((month.mode == CURTAILED).T, round(_AROUND_CURTAILMENT_S / month.step_s)).T
     usual = median(np.where(partial & (month.load > model.LOADS[0]), month.pitch, np.nan), axis=1, level=0.25)
     return np.log(np.where(partial & ~(month.pitch > usual[:, None] + _PITCHED_DEG), month.load, np.nan))
 

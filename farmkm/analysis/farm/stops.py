@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, FarmNeeds, Memory, recalled
+from farmkm.analysis.farm.losses import LOSSES, stopped_mwh
 from farmkm.analysis.farm.month import FarmMonth
 from farmkm.analysis.farm.sentences import data_caveats, importance, its_peers, month_range, rounded
 from farmkm.analysis.uptime import stopped_percent, uptime_in, windy_hours
-from farmkm.catalog.alerts import Alerts
 from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR
 from farmkm.results.schema import Columns
 from farmkm.results.tables import tables_named
@@ -48,7 +48,7 @@ class _Past:
     since: np.ndarray
 
 
-def compare(month: FarmMonth, memory: Memory) -> Compared:
+def compare(month: FarmMonth, memory: Memory, losses: Memory) -> Compared:
     site, thresholds, uptime = month.site, month.site.thresholds, uptime_in(month)
     past, hours = _recall(month, memory), windy_hours(uptime)
     # Fewer hours can neither show a long stop nor end one.
@@ -67,7 +67,8 @@ def compare(month: FarmMonth, memory: Memory) -> Compared:
     for kept, values in zip((past.months, past.percent, past.running_kw), newest, strict=True):
         kept[seen & ~stopped] = np.column_stack([kept[:, 1:], values])[seen & ~stopped]
     for stop in stops:
-        yield "alerts", _row(stop, month, str(past.since[stop.place]), uptime[stop.place], thresholds)
+        lost_mwh = float(stopped_mwh(month, losses)[stop.place])
+        yield "alerts", _row(stop, month, str(past.since[stop.place]), uptime[stop.place], lost_mwh)
     return vars(past)
 
 
@@ -117,9 +118,13 @@ def _median(values: np.ndarray) -> float:
     return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
 
 
-def _row(stop: _Stop, month: FarmMonth, since: str, uptime: np.ndarray, thresholds: Alerts) -> Columns:
+def _row(stop: _Stop, month: FarmMonth, since: str, uptime: np.ndarray, lost_mwh: float) -> Columns:
+    thresholds = month.site.thresholds
     turbine, hours_used = month.site.turbines[stop.place], float(uptime["used_h"])
-    energy_mwh = -stop.points / 100 * float(windy_hours(uptime)) * stop.running_kw / 1000
+    # Of the loss, the part beyond what is usual. Where no record gives it, the mean power of running stands
+    # in.
+    whole_mwh = lost_mwh if lost_mwh > 0 else float(uptime["stopped_h"]) * stop.running_kw / 1000
+    energy_mwh = -whole_mwh * stop.points / stop.percent
     earlier, against = stop.earlier_months, []
     row = {
         "turbine": turbine,
@@ -138,7 +143,7 @@ def _row(stop: _Stop, month: FarmMonth, since: str, uptime: np.ndarray, threshol
         against.append(f"{stop.shared:.0f}% for {its_peers(stop.peers)}")
     sentences = [
         f"It stood still for {stop.percent:.0f}% of the time with wind enough to produce "
-        f"({duration(3600 * uptime['stopped_h'])}), against {' and '.join(against)}."
+        f"({duration(3600 * float(uptime['stopped_h']))}), against {' and '.join(against)}."
     ]
     if np.isfinite(energy_mwh):
         row["energy_mwh"], row["annual_energy_mwh"] = energy_mwh, energy_mwh * HOURS_PER_YEAR / hours_used
@@ -156,6 +161,7 @@ STOPS = FarmAnalysis(
     name="stops",
     version=1,
     needs=FarmNeeds(turbines=0, settings=("alerts",)),
+    after=(LOSSES,),
     tables=tables_named("alerts"),
     gives=(),  # The alerts' own omissions speak for it.
     compare=compare,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.analysis.declaration import Analysis, Findings, Kept, Needs, Omission, Subject, at_step
+from farmkm.analysis.declaration import Analysis, Findings, Kept, Omission, Subject, at_step
 from farmkm.analysis.papers.joint import joint_means
 from farmkm.analysis.stretch import Stretch
 from farmkm.dynamics.means import Means
@@ -13,6 +13,8 @@ from farmkm.results.tables import tables_named
 
 _LONGEST_STEP_S = 1800
 """A night's sums may look an hour either way, and a mean has a width of its own."""
+_SLOWEST_POWER_STEP_S = 60
+"""Power has followed the wind by then, so there is no process of its own to test."""
 _SPACING_S = 120
 """A week then gives 5,000 samples, which fix a memory of 5% to about 1%."""
 _PROCESSES: tuple[Process, ...] = ("power", "joint")
@@ -21,7 +23,7 @@ _PROCESSES: tuple[Process, ...] = ("power", "joint")
 def summarise(stretch: Stretch) -> Kept:
     """The products of each process's terms, at every step that is tested."""
     series = {"joint": joint_means(stretch)}
-    if not Needs(dynamics=True).unmet(stretch.samples.signals, stretch.samples.step_s, stretch.settings):
+    if stretch.samples.step_s <= _SLOWEST_POWER_STEP_S:
         series["power"] = stretch.samples
     return {at_step(process, grid.step_s): _sums(grid, stretch) for process, grid in series.items()}
 

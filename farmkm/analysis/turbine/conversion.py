@@ -17,7 +17,7 @@ from farmkm.results.schema import Columns
 from farmkm.results.tables.conversion import Quantity
 
 FRESH, FREE = "_fresh", "_free"
-"""Corrections to the sums of all samples: without those that a logger repeated, and without the curtailed."""
+"""Corrections to the sums of all samples: without those that a logger repeated, or those held back."""
 
 
 @dataclass(frozen=True)

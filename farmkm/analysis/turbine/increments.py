@@ -19,7 +19,7 @@ class PowerCells:
     fresh_by_state: dict[int, Cells]
     """Without the samples that a logger repeated."""
     free: Cells
-    """All states together, without curtailment unless the catalog keeps it."""
+    """All states together, without stops, and without curtailment unless the catalog keeps it."""
 
 
 def _conversion(settings: Settings) -> Conversion:
@@ -30,7 +30,7 @@ def summarise(stretch: Stretch) -> Kept:
     samples, conversion = stretch.samples, _conversion(stretch.settings)
     power, wind = samples.signals["power"], stretch.conditioning_wind
     sums = conversion.summarise(stretch, power, wind, stretch.assigned[0])
-    held = stretch.held_back(samples)
+    held = stretch.held_back(samples, with_stops=True)
     return sums if held is None else sums | conversion.without(stretch, power, wind, held)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from farmkm.analysis.declaration import Analysis, Caution, Findings, Needs, Omission, Subject
+from farmkm.analysis.settings import Settings
 from farmkm.analysis.turbine.conversion import tabulate_cells
 from farmkm.analysis.turbine.increments import POWER_INCREMENTS, PowerCells, too_slow
 from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints, fixed_points
@@ -28,7 +29,7 @@ def tabulate(subject: Subject, power: PowerCells | None) -> Findings[CurvePoints
         cells, fresh = power.by_state[state], power.fresh_by_state.get(state, power.fresh_by_state[0])
         sound = yield from _within_samples(points, cells, state)
         yield from tabulate_cells(POWER, {"state": state}, sound, cells, fresh, recipe, subject.overall)
-    yield from _about_sampling(by_state[0], power.step_s, subject.settings.analysis.lags[0])
+    yield from _about_sampling(by_state[0], power.step_s, subject.settings)
     points = by_state[0] if power.free is power.by_state[0] else fixed_points(power.free, recipe)
     if not points.stable.any():
         yield Omission("langevin", "No wind bin has enough samples to prove a stable fixed point.")
@@ -50,9 +51,10 @@ def wind_list(winds: np.ndarray) -> str:
     return f"{first_few([f'{wind:g}' for wind in winds], 12)} m/s"
 
 
-def _about_sampling(points: FixedPoints, step_s: float, lag: int) -> Findings[None]:
-    slopes = points.slope[points.slope < 0]
-    forgotten = -np.median(slopes) * step_s * lag if len(slopes) else 0
+def _about_sampling(points: FixedPoints, step_s: float, settings: Settings) -> Findings[None]:
+    # At rated power the controller undoes any deviation at once, whatever the step.
+    slopes = points.slope[(points.slope < 0) & (points.value < 0.9 * settings.rated_power_kw)]
+    forgotten = -np.median(slopes) * step_s * settings.analysis.lags[0] if len(slopes) else 0
     if forgotten > _TOO_SLOW:
         yield Caution(too_slow(step_s))
     elif forgotten > _SLOW:

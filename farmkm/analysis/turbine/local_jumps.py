@@ -11,7 +11,7 @@ from farmkm.dynamics.jump_diffusion.cumulants import BIN_SAMPLES, Estimate
 from farmkm.dynamics.jump_diffusion.local import FALSE_PER_STEP, THRESHOLD, local_jumps
 from farmkm.dynamics.kramers_moyal.increments import BINS, Cells, U
 from farmkm.dynamics.kramers_moyal.recipe import Z95
-from farmkm.dynamics.operation.modes import MODES
+from farmkm.dynamics.operation.modes import MODES, NO_MODE
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns, labelled
@@ -46,7 +46,8 @@ def summarise(stretch: Stretch) -> Kept:
         "size_kw": sizes,
         "power_kw": power[before].astype(float),
         "wind_speed_ms": samples.signals["wind_speed"][before].astype(float),
-        "mode": stretch.modes.at(samples.start_us + before * samples.step_us),
+        # The mean that holds the jump has the mode of neither side.
+        "mode": _mode_before(stretch, samples.start_us + before * samples.step_us),
         "scales": np.abs(found.sizes) / found.scales,
     }
     return {
@@ -65,6 +66,11 @@ def _fresh_steps(power: np.ndarray, filled: np.ndarray | None) -> tuple[np.ndarr
     at = np.flatnonzero(~filled)
     spanned = np.diff(at).astype(np.float32)
     return at, np.where(spanned <= _LONGEST_HOLD + 1, np.diff(power[at]) / spanned, np.nan)
+
+
+def _mode_before(stretch: Stretch, time_us: np.ndarray) -> np.ndarray:
+    earlier = stretch.modes.at(time_us - stretch.modes.step_us + stretch.samples.step_us)
+    return np.where(earlier == NO_MODE, stretch.modes.at(time_us), earlier)
 
 
 def _least_scale(stretch: Stretch) -> float:

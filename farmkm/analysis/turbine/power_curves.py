@@ -12,7 +12,7 @@ from farmkm.analysis.turbine.langevin import EXTRAPOLATED, LANGEVIN, wind_list
 from farmkm.analysis.turbine.normalised import IEC_NORMALISED
 from farmkm.analysis.turbine.steady import STEADY
 from farmkm.dynamics.power_curves.binned import bin_mean_curve, max_density_curve
-from farmkm.dynamics.power_curves.plausibility import betz_limit_kw, in_far_tail
+from farmkm.dynamics.power_curves.plausibility import betz_limit_kw, in_far_tail, samples_around
 from farmkm.dynamics.power_curves.points import CurvePoints
 from farmkm.dynamics.power_curves.steady import SteadyCurve
 from farmkm.results.schema import Columns
@@ -70,8 +70,11 @@ def _checked(
     settings, checks = subject.settings, {}
     if power and method in _INFERRED:
         checks[EXTRAPOLATED] = in_far_tail(power.free, curve.wind, curve.power)
+    elif power and method == "iec_normalised" and power.step_s <= settings.analysis.slowest_step_s:
+        # Its point is meant to lie above most means, but fast samples must at least reach it.
+        checks[EXTRAPOLATED] = samples_around(power.free, curve.wind, curve.power)[0] == 0
     if diameter := settings.rotor_diameter_m:
-        reason = "The point lies above the Betz limit. Check the anemometer, and rotor_diameter_m."
+        reason = "The point lies above the Betz limit. If many do, check the anemometer and rotor_diameter_m."
         limit_kw = betz_limit_kw(curve.mean_wind, diameter, settings.cleaning.reference_density_kg_m3)
         # In calm air the limit is next to nothing, and a meter's noise or a coasting rotor exceeds it.
         checks[reason] = curve.power > np.maximum(limit_kw, 0.001 * settings.rated_power_kw)

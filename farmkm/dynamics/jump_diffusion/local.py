@@ -51,7 +51,7 @@ def local_jumps(
     probed = _scales(residuals, np.zeros(0, np.int64) if probes is None else probes + _PAD, least_scale)[0]
     found = []
     # A jump hides smaller ones near it. So those found are taken out, and their surroundings tested again.
-    for _ in range(2):
+    for again in (True, False):
         scales, trimmed = _scales(residuals, suspects, least_scale)
         size, before, after = (residuals[suspects + n] for n in (0, -1, 1))
         jump = (
@@ -67,10 +67,11 @@ def local_jumps(
                 np.where(np.abs(size) > THRESHOLD * scales, scales, trimmed)[jump],
             )
         )
-        residuals[at[:, None] + [-1, 0, 1]] = np.nan
-        near = np.unique(at[:, None] + np.arange(-_PAD, _PAD + 1))
-        near = near[(near >= _PAD) & (near < len(residuals) - _PAD)]
-        suspects = near[np.abs(residuals[near]) > THRESHOLD * least_scale]
+        if again:
+            residuals[at[:, None] + [-1, 0, 1]] = np.nan
+            near = np.zeros(len(residuals), bool)
+            near[at[:, None] + np.arange(-_PAD, _PAD + 1)] = True
+            suspects = np.flatnonzero(near[_PAD:-_PAD] & _suspects(residuals, THRESHOLD * least_scale)) + _PAD
     steps, sizes, scales = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(steps)
     return LocalJumps(steps[order], sizes[order], scales[order], probed)

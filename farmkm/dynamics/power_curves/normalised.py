@@ -5,6 +5,7 @@ is moved by what that model gives at the reference turbulence less what it gives
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -66,7 +67,10 @@ def normalised_curve(sums: Sums, reference: float = 0.0) -> tuple[CurvePoints, n
     curve = CurvePoints(
         bins[full] * BIN_WIDTH_MS, mean(wind)[full], level, margin, np.rint(records).astype(int), error
     )
-    return curve, mean(moved)[full]
+    # At the knee the standard overshoots, where the anemometer saw more turbulence than the rotor did.
+    return replace(
+        curve, power=np.minimum(level, max(mean(power)[full].max(), zero(np.array([99.0]))[0]))
+    ), mean(moved)[full]
 
 
 def _averaged(curve: ZeroCurve, wind: np.ndarray, turbulence: np.ndarray) -> np.ndarray:

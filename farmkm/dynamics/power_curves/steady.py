@@ -40,6 +40,8 @@ _REACH = 0.13
 _STIFFNESS = 0.005
 """Near full power the curve is carried beyond the data, so there its bend is held back by this ridge."""
 _LEAST_MEANS = 60
+_FASTEST_PER_S = 1.0
+"""A faster response is over within a small part of a mean, and cannot be measured from it."""
 _RATE_UP_TO = 0.7
 """Above this load the pitch shares in the response, and there is no one relaxation rate."""
 _LOWEST_KNEE_MS = 10
@@ -159,7 +161,7 @@ def steady_curve(sums: SteadySums, rated_power_kw: float, min_samples: int = 30)
     chosen[-1] = False  # It holds all stronger winds too.
     power, margin, error = (rated_power_kw * values[chosen] for values in (load[0], margin, error))
     points = CurvePoints(centres[chosen], centres[chosen], power, margin, counts[chosen].astype(int), error)
-    known = rate[0] > Z95 * rate_error
+    known = (rate[0] > Z95 * rate_error) & (rate[0] < _FASTEST_PER_S)
     return SteadyCurve(points, *(np.where(known, values, np.nan)[chosen] for values in (rate[0], rate_error)))
 
 
