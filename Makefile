@@ -2,8 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 LOWEST := .venv/lowest
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+# Files of a few seconds each, and one whole run. Together they must stay under a minute.
+QUICK := tests/dynamics tests/analysis/test_joint_topics.py tests/results/test_reading_results.py \
+	$(addprefix tests/scada/test_,layouts.py reading.py side_files.py) \
+	$(addprefix tests/ingest/test_,bad_input.py init.py local_time.py shapes.py) \
+	$(addprefix tests/monitoring/test_,profiles.py watch.py) tests/test_catalog.py tests/test_wording.py \
+	tests/notebook/test_analyse.py::test_it_equals_a_run_with_the_catalogs_keys
 
-.PHONY: install demo test check bench lowest rosco constraints docs
+.PHONY: install demo quick test check bench lowest rosco constraints docs tutorial
 
 install: $(INSTALLED)
 
@@ -17,8 +24,11 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/farmkm demo
 
+quick: install
+	$(PYTEST) -q -m "not processes" -k "not s3" $(QUICK)
+
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --durations 10
+	$(PYTEST) --durations 10
 
 check: install
 	$(BIN)/ruff check .
@@ -44,6 +54,10 @@ rosco: install
 
 docs: install
 	$(BIN)/python -m farmkm.results.reference > docs/tables.md
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build --strict
+
+tutorial: install
+	$(BIN)/python -m tests.tutorial
 
 constraints:
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate --no-emit-index-url --quiet -o constraints.txt

@@ -76,6 +76,12 @@ def analyse(
         For each warning of the run, such as rows without a time or a frozen sensor. `warnings` of the
         results keeps them.
 
+    Notes
+    -----
+    The states and the wind window are fitted on a sample of 12 to 48 turbine-months, and a run keeps those of
+    its first night. So a run that has grown since, or one on more than 12 turbine-months in files of another
+    size, may have another calibration, and slightly other estimates.
+
     Examples
     --------
     >>> import farmkm

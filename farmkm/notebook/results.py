@@ -114,11 +114,13 @@ def open_results(
 
     Examples
     --------
+    After `farmkm run` on 10-minute data:
+
     >>> import farmkm
-    >>> results = farmkm.open_results("demo/catalog.yaml")  # after: farmkm demo
-    >>> curve = results.table("power_curves", turbine="T01", period="all")
-    >>> curve[curve.preferred].method.unique().tolist()
-    ['steady']
+    >>> results = farmkm.open_results("catalog.yaml")
+    >>> curves = results.table("power_curves", turbine="T01", period="all")
+    >>> curves[curves.preferred].method.unique().tolist()
+    ['iec']
     """
     found = reader.open_results(catalog, farm, commit=commit)
     return FarmResults(found.farm, found.store, found.commit)

@@ -215,6 +215,7 @@ def test_a_turbine_that_cannot_be_read_is_warned_of_and_spares_the_other(autumn)
     assert "T02 2024-11 has no result" in repr(results)
 
 
+@pytest.mark.processes
 def test_it_leaves_no_file_and_loads_no_cluster(tmp_path):
     code = (
         "import sys, farmkm; frame = farmkm.example(600)[:2000]; repr(farmkm.analyse(frame));"

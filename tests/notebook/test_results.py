@@ -12,6 +12,7 @@ from matplotlib import pyplot
 import farmkm
 from farmkm.errors import UsageError
 from farmkm.report import figures
+from tests.fixtures import released_store
 
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings("ignore:Sampling every 600 s")
@@ -46,7 +47,8 @@ def test_the_summary_has_the_energy_the_alerts_and_the_tables(year, year_results
 
 def test_users_text_stays_text_in_the_summary(year):
     frame = year[:500].assign(turbine="<img src=x>\x1b[2J")
-    results = farmkm.analyse(frame, farm="<script>")
+    with pytest.warns(UserWarning, match="position for <img|Sampling"):
+        results = farmkm.analyse(frame, farm="<script>")
     assert "<img" not in results._repr_html_()
     assert "<script" not in results._repr_html_()
     assert "&lt;img src=x&gt;" in results._repr_html_()
@@ -56,7 +58,7 @@ def test_users_text_stays_text_in_the_summary(year):
 def test_every_figure_is_a_method_that_pyplot_shows(fast_results, year_results):
     names = set(figures.__all__) - {"of_type", "reason_shown"}
     assert set(fast_results.figures) == {f"plot_{name}" for name in names} <= set(dir(fast_results))
-    alert = year_results.arrow("alerts").to_pylist()[0]
+    alert = year_results.table("alerts").iloc[0]
     for name in sorted(names):
         results = year_results if name.startswith("alert") else fast_results
         method = getattr(results, f"plot_{name}")
@@ -106,3 +108,10 @@ def test_results_in_memory_can_be_pickled_and_say_that_they_have_no_files(fast_r
 def test_dir_lists_the_top_level_functions():
     assert [name for name in dir(farmkm) if not name.startswith("_")] == sorted(farmkm.__all__)
     assert all(callable(getattr(farmkm, name)) for name in farmkm.__all__)
+
+
+@pytest.mark.parametrize("farm", ["north", "slow"])
+def test_what_an_earlier_release_stored_has_a_summary_too(farm, tmp_path):
+    results = farmkm.open_results(released_store(tmp_path), farm)
+    assert f"{farm}: {len(results.turbines)} turbines" in repr(results)
+    assert "Hours used" in results._repr_html_()
