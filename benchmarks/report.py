@@ -8,13 +8,20 @@ With the folder of another checkout, its run and its report are measured on the 
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 from benchmarks.fleet import scratch, size_mb, write_fleet
 
 TURBINES, MONTHS, DAYS = 24, 3, 2
 CATALOG = "{output: results, farms: {bench: {scada: ../scada, rated_power_kw: 2000}}}"
+REPORT = """
+import atexit, time
+import farmkm.cli, farmkm.pipeline.update
+start = time.process_time()
+atexit.register(lambda: print(time.process_time() - start))
+farmkm.cli.main(["report", "--workers", "0", "--out", "report"])
+"""
+"""The whole report, the farm's page included. What a run has imported already does not count."""
 
 
 def main(other: str | None = None) -> None:
@@ -26,23 +33,10 @@ def main(other: str | None = None) -> None:
                 (own := folder / name).mkdir()
                 (own / "catalog.yaml").write_text(CATALOG)
                 _python(checkout, own, "-m", "farmkm", "run", "--no-prefect")
-                measure = f"import runpy; runpy.run_path({__file__!r})['draw_all']()"
-                seconds, size = float(_python(checkout, own, "-c", measure)), size_mb(own / "report")
+                said = _python(checkout, own, "-c", REPORT)
+                assert f"drew {TURBINES + 1} of" in " ".join(said.split()), said
+                seconds, size = float(said.split()[-1]), size_mb(own / "report")
                 print(f"{name}: {seconds / TURBINES:.2f} core-seconds and {size / TURBINES:.2f} MB a turbine")
-
-
-def draw_all() -> None:
-    """Print the CPU time of the whole report, the farm's page included, beyond what a run has imported."""
-    import farmkm.pipeline.update  # noqa: F401
-    from farmkm import open_results
-    from farmkm.pipeline.execution.cluster import Workers
-    from farmkm.pipeline.report import report
-    from farmkm.storage import Folder
-
-    start = time.process_time()
-    reported = report(open_results("catalog.yaml"), Folder(os.path.abspath("report")), Workers(0))
-    assert (reported.drawn, reported.error) == (TURBINES + 1, None)
-    print(time.process_time() - start)
 
 
 def _python(checkout: Path | str, folder: Path, *arguments: str) -> str:

@@ -1,6 +1,7 @@
 """Which pages a report has, what each depends on, and drawing one."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,12 +42,18 @@ class Drawn:
 
 
 def fingerprints(results: Results) -> dict[str | None, str]:
-    """Of all that each page shows, by turbine. It takes the commit and what the alerts say, and no curve."""
+    """Of all that each page shows, by turbine. It takes the commit, the alerts and the omissions."""
     results = remembering(results)
-    changes = changes_in(results)
+    changes, omitted = changes_in(results), defaultdict[str, list[dict[str, str]]](list)
+    # The farm's analyses add to a turbine's omissions, and new neighbours can end those.
+    for row in results.arrow("omissions", period=POOLED).to_pylist():
+        omitted[row["turbine"]].append(row)
     return {
         None: farm_fingerprint(results),
-        **{turbine: _turbine_fingerprint(results, turbine, changes) for turbine in results.turbines},
+        **{
+            turbine: _turbine_fingerprint(results, turbine, changes, omitted[turbine])
+            for turbine in results.turbines
+        },
     }
 
 
@@ -55,7 +62,9 @@ def farm_fingerprint(results: Results) -> str:
     return fingerprint(__version__, _LAYOUT, results.farm, results.commit.model_dump(mode="json"))
 
 
-def _turbine_fingerprint(results: Results, turbine: str, changes: Changes) -> str:
+def _turbine_fingerprint(
+    results: Results, turbine: str, changes: Changes, omitted: list[dict[str, str]]
+) -> str:
     commit, alerts = results.commit, changes.of(turbine)
     # A month's piece holds several turbines, so its name would change with theirs. The partition does not.
     months = {month: own.model_dump() for month, own in commit.partitions[turbine].items()}
@@ -71,7 +80,7 @@ def _turbine_fingerprint(results: Results, turbine: str, changes: Changes) -> st
     # Each of these pieces is named by those of all the months before it.
     judged = {alert["period"] for alert in alerts if alert["reference"] == NEIGHBOURS}
     neighbours = [commit.table_files("neighbour_days", turbine, month) for month in sorted(judged)]
-    told = json.dumps([alerts, changes.uncompared.get(turbine)], default=str)
+    told = json.dumps([alerts, changes.uncompared.get(turbine), omitted], default=str)
     return fingerprint(__version__, _LAYOUT, results.farm, months, overall, told, peers, neighbours)
 
 

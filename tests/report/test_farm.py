@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 
 from farmkm.errors import UsageError
 from farmkm.report import figures
-from farmkm.report.pages import Page, draw
+from farmkm.report.pages import Page, draw, fingerprints
 from farmkm.simulation import faults
 from farmkm.simulation.farm import SimulatedFarm
 from farmkm.simulation.site import Layout
+from farmkm.storage import Folder
 from tests.report.farms import run, write_simulated_farm
 from tests.report.test_figures import alert_of, line
 
@@ -141,6 +142,19 @@ def test_the_page_tells_each_fault_with_its_cause_onset_and_cost(farm):
     assert re.search(r"T04 Curtailment cost [\d.]+ MWh in 2024-07", text)
     assert re.search(r"T06 stepped by \+(5\d|6\d)° on 2024-04-(08|09|10)", text)
     assert "<gearbox> 96.0" in text
+
+
+def test_a_new_day_of_one_turbine_redraws_no_page_that_stays_the_same(tmp_path):
+    three = replace(FARM, layout=Layout.rows(3), days=125, faults=())
+    catalog = write_simulated_farm(tmp_path, three)
+    before = run(catalog).results
+    replace(three, days=127).records("T01").write(Folder(str(tmp_path / "scada")))
+    after = run(catalog).results
+    assert not before.table("neighbour_days", turbine="T02").equals(
+        after.table("neighbour_days", turbine="T02")
+    )
+    assert {page for page, _ in fingerprints(before).items() - fingerprints(after).items()} == {None, "T01"}
+    assert draw(Page(before, "T02")) == draw(Page(after, "T02"))
 
 
 def test_a_pair_gets_a_whole_page(tmp_path):

@@ -58,7 +58,7 @@ def jump_events(results: Results, turbine: str) -> Chart:
         Dots(events.wind_speed_ms, events.size_kw, VERMILION, size=4, notes=notes, label=label),
         Line(wind, least, GREY, width=1, name="Smallest jump that could be seen"),
         Line(wind, -least, GREY, width=1, name="Smallest drop that could be seen"),
-        Band(wind, -least, least, GREY, label="Too small to tell from the noise"),
+        Band(wind, -least, least, GREY, label="Mostly hidden by the noise"),
     ]
     return Chart(Axis(WIND, 0), Axis("Size of the jump (kW)"), marks[not len(events) :])
 

@@ -63,9 +63,11 @@ class Axis:
         if count := len(self.names):
             steps = (1, 2, 3, 4, 6, 7, 12, 14, 21, 28, math.ceil(count / most))
             every = next(step for step in steps if count <= most * step)
-            # A place without a name hands its tick to the next one.
-            named = [n + (not self.names[n]) for n in range((count - 1) % every, count, every)]
-            return {n: short(self.names[n]) for n in named if n < count and self.names[n]}
+            named: list[int] = []
+            for place in range(count)[::-1]:  # From the end, so that the last month is always named.
+                if self.names[place] and (not named or named[-1] - place >= every):
+                    named.append(place)
+            return {place: short(self.names[place]) for place in named[::-1]}
         if self.logarithmic:
             least = self.linear_below or low
             factors = (1, 2, 5) if high < 200 * least and not self.linear_below else (1,)

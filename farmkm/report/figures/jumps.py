@@ -11,7 +11,7 @@ from farmkm.scada.layout import POOLED
 def jump_events(results: Results, turbine: str, *, ax: Axes | None = None) -> Axes:
     """Draw the 300 largest jumps of a turbine's last three months, in kW against wind speed.
 
-    A grey band holds the sizes that the `local` test cannot tell from the noise.
+    A grey band holds the sizes that the `local` test can seldom tell from the noise.
 
     Parameters
     ----------
