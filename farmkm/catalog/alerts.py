@@ -26,6 +26,7 @@ class Alerts(Section):
     """By turbine, the month from which it is known to be different, as after an upgrade."""
 
     def accepted_by(self, month: str) -> dict[str, str]:
+        """The turbines whose change has been accepted by `month`, each with the month from which it holds."""
         return {turbine: since for turbine, since in self.accepted.items() if since <= month}
 
     @field_validator("accepted", mode="before")

@@ -12,7 +12,7 @@ from farmkm.cli import ingest, notify, operations, report, results, run, simulat
 from farmkm.cli.common import console, error_console, write_any_text
 from farmkm.errors import FarmkmError
 
-_ALLOCATIONS_PER_COLLECTION = 50_000
+_ALLOCATIONS_PER_COLLECTION = 50_000  # Python's own 700 has it search the imported modules again and again.
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for module in (run, ingest, results, report, simulate, operations, notify):

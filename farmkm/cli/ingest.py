@@ -24,8 +24,8 @@ Files = Annotated[
         metavar="FILE...", help="CSV, Parquet or xlsx; also gzip, zip, a folder or s3://bucket/key."
     ),
 ]
-_FAULTS_SHOWN = 10
-_FILES_SHOWN = 20
+_FAULTS_SHOWN = 10  # Enough to show their kind. --verbose shows more.
+_FILES_SHOWN = 20  # About a screen.
 
 
 @commands.command()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from farmkm.pipeline.overview.run_summary import Line
 
 _STYLES = {"headline": "bold", "warning": "yellow", "failure": "red"}
-_INTERRUPTED = 130
+_INTERRUPTED = 130  # What shells report for Ctrl-C: 128 and the number of SIGINT.
 
 
 @contextmanager

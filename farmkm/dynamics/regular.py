@@ -8,7 +8,7 @@ import numpy as np
 # Gaps are shortened only if they would cost more memory than this many samples, and only to a length that
 # no lag or averaging window spans.
 _MOST_EMPTY_SAMPLES = 20_000_000
-_SHORTENED_GAP = 3600
+_SHORTENED_GAP = 3600  # In samples. Gaps too long for the memory shrink to this, which is more than any lag.
 # Loggers jitter by a few percent. Further off than this, `step_s` describes other data.
 _STEP_TOLERANCE = 0.25
 

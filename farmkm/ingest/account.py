@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 
-_KEPT_EXAMPLES = 1_000
+_KEPT_EXAMPLES = 1_000  # All faults are counted, but a file of nothing else must not fill the memory.
 
 
 @dataclass

@@ -26,7 +26,7 @@ from farmkm.scada.limits import ESSENTIAL
 from farmkm.storage import Folder
 from farmkm.wording import counted
 
-_MOST_THREADS = 4
+_MOST_THREADS = 4  # Each holds a chunk, so more would cost memory while they wait for the one writer.
 
 
 def ingest(

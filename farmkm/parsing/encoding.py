@@ -23,7 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "gbk", "cp932", "cp949", "cp950")
-_UNDECODED = 0xF700
+_UNDECODED = 0xF700  # In Unicode's private range, which no export's text uses.
 _AS_WESTERN = {_UNDECODED + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 # Western words hold an accented letter or two among plain ones. Other scripts come out as runs of them.
 _NOT_WESTERN = re.compile(

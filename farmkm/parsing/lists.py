@@ -12,7 +12,7 @@ from farmkm.parsing.text import DELIMITERS, tidy, worksheet_text
 from farmkm.parsing.workbooks import OLD_WORKBOOK, WORKBOOK_FAULTS, is_too_large
 from farmkm.wording import shown
 
-_HEAD_LINES = 100
+_HEAD_LINES = 100  # Searched for the header. Titles above it take a few.
 _Line = tuple[int, list[str]]
 Finder = Callable[[list[str]], dict[str, int] | None]
 """Given a row's cells: the positions of the wanted columns if it is the row of names, and else None."""

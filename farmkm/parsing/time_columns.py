@@ -15,7 +15,7 @@ from farmkm.parsing.vocabulary import named, time_part
 
 _UNIT_S = {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86_400}
 _UNIT_OF_PART = {"millisecond": "ms", "second": "s", "minute": "min", "hour": "h", "day": "d"}
-_SAMPLE_CELLS = 200
+_SAMPLE_CELLS = 200  # A column is written one way throughout, so a sample shows how.
 _SPREADSHEET_DAY_1 = datetime(1899, 12, 31)
 
 

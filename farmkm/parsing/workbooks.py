@@ -10,8 +10,8 @@ from python_calamine import CalamineError
 
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 """How an .xls file begins."""
-MOST_BYTES = 2**30
-MOST_CELLS = 50_000_000
+MOST_BYTES = 2**30  # A sheet is held in memory whole, so its size must be bounded.
+MOST_CELLS = 50_000_000  # A full sheet of a million rows, with 50 columns.
 WORKBOOK_FAULTS = (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError)
 
 

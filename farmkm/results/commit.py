@@ -33,6 +33,7 @@ class Partition(_Record):
 
     @property
     def status(self) -> str:
+        """`ok`; `stale` if it failed and has an earlier summary; or `failed`."""
         return "ok" if self.error is None else "stale" if self.summary else "failed"
 
 
@@ -74,6 +75,7 @@ class Commit(_Record):
     pieces: dict[str, Piece] = {}
 
     def turbine_months(self) -> dict[tuple[str, str], Partition]:
+        """The partitions by turbine and month."""
         return {
             (turbine, month): partition
             for turbine, months in self.partitions.items()
@@ -81,6 +83,7 @@ class Commit(_Record):
         }
 
     def table_files(self, table: str, turbine: str | None = None, period: str | None = None) -> list[str]:
+        """The files that may hold the table's rows: all of them, or those of one turbine or period."""
         return [
             table_file(table, piece.name)
             for piece in self.pieces.values()
@@ -98,8 +101,10 @@ class Commit(_Record):
 
 
 def table_file(table: str, piece: str) -> str:
+    """The name in the store of one piece's rows of a table."""
     return f"tables/{table}/{piece}.parquet"
 
 
 def summary_file(name: str) -> str:
+    """The name in the store of a summary."""
     return f"summaries/{name}.npz"

@@ -15,8 +15,8 @@ from farmkm.errors import StorageError
 from farmkm.storage import Folder, Listed
 
 Role = Literal["run", "gc"]
-EXPIRY_S = 120.0
-_RENEWAL_S = 15.0
+EXPIRY_S = 120.0  # Eight renewals, so that a slow store does not end a live lease.
+_RENEWAL_S = 15.0  # Often beside the expiry, and seldom beside a run's other writes.
 
 
 class Lease:

@@ -27,6 +27,7 @@ Intervals are 95%. What the data cannot support is null or absent, never 0, and 
 
 
 def reference() -> Iterator[str]:
+    """The lines of the page, in Markdown."""
     yield _INTRODUCTION
     yield from _columns(KEY)
     yield "\nThe tables: " + ", ".join(f"[`{name}`](#{name})" for name in TABLES) + "."

@@ -51,6 +51,7 @@ class Table:
 
     @cached_property
     def schema(self) -> pa.Schema:
+        """The Arrow schema: the columns that every table starts with, and then its own."""
         return pa.schema([(c.name, _ARROW_TYPES.get(c.kind, c.kind)) for c in (*KEY, *self.columns)])
 
     def build(self, parts: list[Columns]) -> pa.Table:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-LAGS_S = (10, 60, 600, 3600)
+LAGS_S = (10, 60, 600, 3600)  # From the rotor's response to the weather.
 PERCENTILES = (5, 25, 50, 75, 95)
 
 

@@ -14,11 +14,11 @@ from farmkm.simulation import rotor
 from farmkm.simulation.rotor import BEST_RATIO, PITCH_STEP_DEG, RATIO_STEP
 
 RUN, STOP, TRIP = 0, 1, 2
-FEATHERED_DEG = 85.0
+FEATHERED_DEG = 85.0  # Where the blades rest in a stop.
 RATED_RATIO = 0.92 * BEST_RATIO
 """The tip-speed ratio at unit speed and unit wind: like most rotors, this one reaches its top speed early."""
 
-_LOWEST_SPEED = 0.55
+_LOWEST_SPEED = 0.55  # Of rated speed, as is usual for a geared turbine.
 _RAMP = 10.0
 """Power per speed where the generator holds the lowest or the top speed: a slip of 10%."""
 _RATED_FROM = 0.97
@@ -27,8 +27,8 @@ _SPEED_PER_PITCH_DEG, _MOST_SPEED_FOR_PITCH = 0.02, 0.1
 """While the blades are pitched the generator acts as if the rotor were faster, and so holds its power."""
 _PROPORTIONAL_DEG, _INTEGRAL_DEG_S, _GAIN_HALVED_DEG = 100.0, 30.0, 8.0
 """A well-damped speed loop of about 0.5 rad/s. The gains fall with pitch, as the blades' grip grows."""
-_PITCH_DEG_S, _STOPPING_DEG_S = 8.0, 3.0
-_SET_POINT_PER_S = 0.02
+_PITCH_DEG_S, _STOPPING_DEG_S = 8.0, 3.0  # At most, as on the NREL 5 MW turbine; and in an orderly stop.
+_SET_POINT_PER_S = 0.02  # Of rated power, so that a limit is reached within a minute.
 _STEPS_PER_S = 4
 """The fastest loop, the generator's ramp, takes over a second."""
 _OPTIMAL = (RATED_RATIO / BEST_RATIO) ** 3

@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from farmkm.simulation.comparison import autocorrelation
 from farmkm.simulation.wind import ornstein_uhlenbeck
 
-GUST_SPAN_S = 600
+GUST_SPAN_S = 600  # The usual border between gusts and weather.
 
 
 def correlated(samples: int, time_s: float, step_s: float, rng: np.random.Generator) -> np.ndarray:

@@ -8,7 +8,7 @@ from farmkm.errors import UsageError, did_you_mean
 
 MODELS = ("langevin", "jump-diffusion", "markov")
 NOISES = ("white", "correlated", "turbulent")
-WHITE_SHARE = 0.8
+WHITE_SHARE = 0.8  # Mostly white, since gusts alone would make the noise far too persistent.
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ from scipy.ndimage import map_coordinates
 RATIO_STEP, PITCH_STEP_DEG = 0.1, 0.5
 RATIOS = np.arange(0, 20.05, RATIO_STEP)
 PITCHES_DEG = np.arange(0, 90.1, PITCH_STEP_DEG)
-BEST_RATIO = 7.5
+BEST_RATIO = 7.5  # The tip-speed ratio that three-bladed rotors are usually built for.
 
 # These give a modern three-bladed rotor: Cp peaks at 0.46 near the best ratio, where Ct is 0.8.
 _SECTION = 0.75
 """The share of the radius at which the section stands for the whole blade."""
 _LIFT_PER_RAD, _DRAG = 0.205, 4e-4
 """Both times the rotor's solidity."""
-_STALL_RAD = 0.17
+_STALL_RAD = 0.17  # About 10 degrees, where a blade's lift stops rising.
 _TIP_AND_ROOT = 0.91
 """What the ends of the blades leave of the lift's torque."""
 _LARGEST_INDUCTION = 0.45

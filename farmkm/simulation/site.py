@@ -15,7 +15,7 @@ WAKE_THRUST = 0.8
 _METRES_PER_DEGREE = 111_195.0
 _WAKE_GROWTH, _FIRST_WIDTH = 0.035, 0.25
 """A Gaussian wake's width in diameters is the second plus the first times the distance. Usual on land."""
-_MEANDER_RAD = np.radians(3)
+_MEANDER_RAD = np.radians(3)  # The wind's direction wanders within a record, which widens the mean wake.
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from farmkm.storage.listed import Listed
 _NO_HARD_LINKS = {errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.EMLINK, errno.EXDEV}
 _NO_HARD_LINKS |= {errno.ENOTSUP, errno.EOPNOTSUPP}
 """exFAT says EPERM, SMB shares EOPNOTSUPP or EACCES, FUSE mounts also ENOSYS, and Windows EINVAL."""
-_CLAIMS = 20
+_CLAIMS = 20  # Each turn lets a rival finish or clears a dead one, so a few are enough.
 _PATIENCE_S = 0.5
 """A claim is held for two operations. Clearing a live one is safe, and only costs its holder another turn."""
 

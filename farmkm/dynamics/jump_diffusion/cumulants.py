@@ -62,10 +62,28 @@ class Jumps:
 
 
 def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
-    """Split each bin's noise at the first lag, and judge its heavy tails by the last.
+    """Split each bin's noise at the first lag by its cumulants, and judge its heavy tails by the last lag.
 
     Where Gaussian jumps are not significant, all noise is diffusion. But under the verdict `steps` the split
     is unknown, and both contributions are NaN.
+
+    Parameters
+    ----------
+    cells
+        The sums of one state's increments, from `sum_increments(...).by_state()`.
+    recipe
+        Only its `min_samples` counts.
+
+    Returns
+    -------
+    Jumps
+        Estimates with 95% intervals, and a verdict, for each bin. For power, the jumps' variance is in kW²,
+        their rate in 1/s, and the contributions in kW²/s.
+
+    References
+    ----------
+    Lin et al. (2023), Discontinuous jump behavior of the energy conversion in wind energy systems, eq. 6 to
+    9, with cumulants in the place of moments.
     """
     tau = cells.taus[0]
     pooled, last = (_pool(cells.values, cells.bins, lag) for lag in (0, len(cells.taus) - 1))

@@ -25,7 +25,28 @@ class JumpMedians:
 
 
 def moment_jumps(cells: Cells, recipe: Recipe) -> JumpMedians:
-    """The jumps of each bin by raw moments, which at a finite step call a diffusion jumps too."""
+    """Split each bin's noise into diffusion and jumps by its raw moments, as the paper prints it.
+
+    At a finite step, this finds jumps in a pure diffusion too.
+
+    Parameters
+    ----------
+    cells
+        The sums of one state's increments, from `sum_increments(...).by_state()`.
+    recipe
+        The kernel, the way lags are combined, and the tests that a result must pass.
+
+    Returns
+    -------
+    JumpMedians
+        Medians over each bin's cells, with 95% intervals. For power, the jumps' variance is in kW², their
+        rate in 1/s, and the contributions in kW²/s.
+
+    References
+    ----------
+    Lin et al. (2023), Discontinuous jump behavior of the energy conversion in wind energy systems, eq. 6, 8
+    and 9.
+    """
     bin_of, sums = cells.per_bin_and_level(cells.values)
     enough = sums[:, 0] >= recipe.min_samples
     bin_of, sums = bin_of[enough], sums[enough]

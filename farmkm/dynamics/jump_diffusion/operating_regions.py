@@ -40,10 +40,29 @@ def transition_points(
     torque_curve: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None,
     averaged: bool = False,
 ) -> dict[str, Transition]:
-    """The points that the curves show, by name. `torque_curve` is speed in rpm, torque in kNm, and samples.
+    """Find where the controller passes from one region of operation to the next.
 
-    Without a torque curve, the onset of production stands in for P1, and the steepest point for P2.
-    A curve of `averaged` records gets no such P2: gusts alone make it steepest well below rated speed.
+    Parameters
+    ----------
+    wind, power
+        The points of a power curve, in m/s and kW.
+    rated_power_kw
+        The turbine's rating.
+    torque_curve
+        Speed in rpm, torque in kNm, and the samples behind each point. Without it, the onset of production
+        stands in for P1, and the steepest point for P2.
+    averaged
+        Whether the power curve is of 10-minute records. It then gets no such P2, since gusts alone make it
+        steepest well below rated speed.
+
+    Returns
+    -------
+    dict of str to Transition
+        Those of P1 to P3 and T1 to T3 that the curves show.
+
+    References
+    ----------
+    Lin et al. (2023), Discontinuous jump behavior of the energy conversion in wind energy systems, figure 3.
     """
     wind, power = _in_order(wind, power)
     knee = _knee(wind, power, rated_power_kw)

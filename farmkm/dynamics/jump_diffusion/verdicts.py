@@ -14,6 +14,7 @@ _FACTOR = 2.0
 _MARGIN = 1.2
 """And at least by this factor better than its rival, since the predictions are approximate too."""
 _KEPT = np.linspace(0, 0.9999, 201)
+"""The share of a deviation that a step may keep. At 1 nothing would relax."""
 
 
 def verdicts(

@@ -20,9 +20,22 @@ _SLOPES_DIFFER = 0.03
 
 
 def finite_step_factors(slope_per_step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What to multiply the drift and the diffusion about it by, to have them for a step of zero.
+    """Give what turns coefficients over a finite step into those for a step of zero.
 
-    `slope_per_step` is the measured drift's slope times the step. Both are NaN where it is below -0.8.
+    Parameters
+    ----------
+    slope_per_step
+        The measured drift's slope, per second, times the step in seconds.
+
+    Returns
+    -------
+    for_drift, for_diffusion : numpy.ndarray
+        What to multiply the drift by, and the diffusion about it. Both are NaN for a slope below -0.8.
+
+    References
+    ----------
+    Gottschall and Peinke (2008), How to improve the estimation of power curves for wind turbines, section
+    3.3, states the need. The factors are exact for an Ornstein-Uhlenbeck process.
     """
     kept = 1 + np.asarray(slope_per_step, float)
     exponent = np.log(np.where(kept >= _LEAST_KEPT, kept, np.nan))

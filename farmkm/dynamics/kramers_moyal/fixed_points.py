@@ -60,6 +60,7 @@ class FixedPoints:
 
     @property
     def stable(self) -> np.ndarray:
+        """Marks the points that the drift leads back to."""
         return ~(self.slope > 0)  # A pinned point has no slope.
 
     def curve(self) -> np.ndarray:
@@ -70,6 +71,26 @@ class FixedPoints:
 
 
 def fixed_points(cells: Cells, recipe: Recipe) -> FixedPoints:
+    """Find the zeros of the drift that the data proves, in each bin of the condition.
+
+    Parameters
+    ----------
+    cells
+        The sums of one state's increments, from `sum_increments(...).by_state()`.
+    recipe
+        The kernel, the way lags are combined, and the tests that a result must pass.
+
+    Returns
+    -------
+    FixedPoints
+        Each point with its standard error, the drift's slope per second, and the diffusion about it. Those
+        that `curve()` picks are the Langevin curve.
+
+    References
+    ----------
+    Wiedemann et al., Extension of the Langevin power curve analysis by separation per operational state, eq.
+    14 and 15.
+    """
     grid, tau = cells.grid, cells.taus[0]
     rows, _ = smooth(cells, line_sums(cells, recipe), recipe, value_bandwidth=0)
     found = _search(

@@ -41,7 +41,28 @@ class KmMap:
 
 
 def km_map(cells: Cells, recipe: Recipe) -> KmMap:
-    """The Nadaraya-Watson estimate (Wiedemann et al., eq. 11), with each cell's samples at their centroid."""
+    """Estimate the Kramers-Moyal coefficients over the plane of condition and value.
+
+    This is the Nadaraya-Watson estimate, with each cell's samples at their centroid.
+
+    Parameters
+    ----------
+    cells
+        The sums of one state's increments, from `sum_increments(...).by_state()`.
+    recipe
+        The kernel, the way lags are combined, and the tests that a result must pass.
+
+    Returns
+    -------
+    KmMap
+        The coefficients of each node that has enough samples. For power under wind, the drift is in kW/s and
+        the diffusion in kW²/s.
+
+    References
+    ----------
+    Wiedemann et al., Extension of the Langevin power curve analysis by separation per operational state, eq.
+    11.
+    """
     sums, squared_weights = smooth(cells, cells.values, recipe, recipe.value_bandwidth)
     with np.errstate(invalid="ignore", divide="ignore"):
         samples = sums[:, :, 0] ** 2 / squared_weights
@@ -71,7 +92,27 @@ def drift_error(drift: np.ndarray, diffusion: np.ndarray, tau: float, samples: n
 
 
 def drift_potential(value: np.ndarray, drift: np.ndarray, bins: np.ndarray | None = None) -> np.ndarray:
-    """Minus the integral of the drift over the value (Lin et al., section II C), 0 at each bin's lowest."""
+    """Integrate minus the drift over the value. The valleys of this potential are the stable fixed points.
+
+    Parameters
+    ----------
+    value
+        The nodes, such as powers in kW, increasing within each bin.
+    drift
+        The drift at each node, in the value's unit per second.
+    bins
+        Each node's bin of the condition, in order. By default all are in one.
+
+    Returns
+    -------
+    numpy.ndarray
+        The potential at each node, in the value's unit squared per second. Each bin's lowest is 0.
+
+    References
+    ----------
+    Lin et al. (2023), Discontinuous jump behavior of the energy conversion in wind energy systems, section II
+    C.
+    """
     if not len(value):
         return np.zeros(0)
     starts = np.flatnonzero(np.diff(np.zeros(len(value)) if bins is None else bins, prepend=-1))

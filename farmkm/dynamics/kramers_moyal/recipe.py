@@ -6,7 +6,7 @@ import numpy as np
 
 from farmkm.dynamics.compiled import kernel
 
-Z95 = 1.959964
+Z95 = 1.959964  # Standard errors to either side of a 95% interval.
 KERNELS = ("rectangular", "epanechnikov", "gaussian")
 GAUSSIAN_REACH = 5.0
 """In bandwidths. The weight there is four millionths."""

@@ -10,7 +10,8 @@ from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.kramers_moyal.increments import BINS
 
 WINDOWS_S = (0.0, 10.0, 30.0, 60.0, 120.0)
-_FINE = 2.0**40
+"""From none to well beyond the time in which a rotor follows the wind."""
+_FINE = 2.0**40  # Sums of whole numbers do not drift as a window slides, and this keeps 12 decimals.
 
 
 def centred_mean(wind: np.ndarray, window_s: float, step_s: float) -> np.ndarray:

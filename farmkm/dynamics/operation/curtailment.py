@@ -15,14 +15,14 @@ from farmkm.dynamics.operation.modes import RATED_LOAD, STOPPED_LOAD
 
 BLOCK_S = 60
 """Faster data is judged by the minute, each against the half hour around it. Slower data as a whole."""
-_LOWEST_SET_POINT = 0.02
+_LOWEST_SET_POINT = 0.02  # Of rated. Power that is steady below it is idling or a stop.
 _HELD_TO = 0.012
 """How closely means follow a set point: this share of rated, and as much again of the set point."""
 _PITCHED_DEG = 3.0
 """Beyond the pitch that is usual at that power."""
 _STORM_MS = 20.0
 """From here on some controllers pitch power down by themselves."""
-_REACH_MINUTES = 20
+_REACH_MINUTES = 20  # How far a curtailment is followed from a minute that proves it, through lulls.
 _RECURRING = 6
 """So many certain records at one power make it a set point for the whole series."""
 

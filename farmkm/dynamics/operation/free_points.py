@@ -3,6 +3,7 @@
 import numpy as np
 
 _LEAST_BASIN, _CURTAILED_BY = 0.1, 0.1
+"""Of a bin's samples, and of rated power. Smaller basins and differences may be chance."""
 
 
 def free_points(

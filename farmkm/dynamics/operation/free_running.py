@@ -8,7 +8,7 @@ from farmkm.dynamics.operation.modes import STOPPED_LOAD
 
 WINDS_MS = np.arange(0, 25.1, 0.5)
 LOADS = np.arange(0.05, 1, 0.1)
-_LEAST_RECORDS = 4
+_LEAST_RECORDS = 4  # With fewer, a bin's upper quantile rests on a single odd record.
 _UPPER = 0.85
 """The quantile of a wind bin that stands for free running, even if most of the bin is curtailed."""
 _SLOWEST_RISE, _STEEP_LOADS = 1.4, (0.08, 0.6)
@@ -31,6 +31,7 @@ class FreeRunning:
     """At each of `LOADS`. NaN if pitch is not logged."""
 
     def load_at(self, wind: np.ndarray) -> np.ndarray:
+        """The share of rated power that the turbine makes at a `wind` in m/s."""
         return np.interp(wind, WINDS_MS, self.load)
 
 

@@ -11,7 +11,7 @@ IDLE, PARTIAL_LOAD, RATED, CURTAILED, STOPPED = range(len(MODES))
 NO_MODE = -1
 """Of a sample that is missing."""
 
-RECORD_S = 600
+RECORD_S = 600  # The averaging time of IEC 61400-12-1.
 STOPPED_LOAD = 0.005
 """Up to this share of rated power, a turbine makes no more than its meter's noise."""
 ABOVE_CUT_IN_MS = 0.5

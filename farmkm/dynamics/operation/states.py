@@ -8,7 +8,7 @@ from farmkm.dynamics.compiled import frozen, summing_kernel
 from farmkm.dynamics.means import SECOND_US, Means, span_means
 from farmkm.dynamics.operation.signals import PAIRS, SIGNALS
 
-EPOCH_S = 1800
+EPOCH_S = 1800  # As in Wiedemann et al.
 SLOWEST_STEP_S = 60
 """With slower samples an epoch has too few for a correlation."""
 SMALLEST_STATE = 3
@@ -28,6 +28,8 @@ class Epochs:
 
 @dataclass(frozen=True, eq=False)
 class StateModel:
+    """The operational states of a turbine type, each as the mean correlations of its epochs."""
+
     centroids: np.ndarray
     """Row `s - 1` is state `s`. Pairs that the model does not use are NaN."""
     silhouette: float
@@ -45,10 +47,26 @@ class StateModel:
 
 
 def epoch_correlations(means: Means) -> Epochs:
-    """Pearson matrices (eq. 1 to 5) of epochs that are at least half present.
+    """Correlate each pair of signals within each half hour of the clock.
 
     A constant signal, such as pitch at partial load, has no Pearson coefficient. It gets 0: dropping such
     epochs would drop normal operation.
+
+    Parameters
+    ----------
+    means
+        The signals under their standard names, on a regular grid. The paper takes 10-second means.
+
+    Returns
+    -------
+    Epochs
+        The Pearson coefficients, mean wind speed and mean power of each epoch. They are NaN for one that is
+        less than half present.
+
+    References
+    ----------
+    Wiedemann et al., Extension of the Langevin power curve analysis by separation per operational state, eq.
+    1 to 5.
     """
     first_us, edges = means.spans(EPOCH_S * SECOND_US)
     needed = max(1, int(EPOCH_S / means.step_s / 2))
@@ -88,9 +106,26 @@ def _pearson(a: np.ndarray, b: np.ndarray, power: np.ndarray, edges: np.ndarray,
 
 
 def fit_states(correlations: np.ndarray, mean_wind: np.ndarray, states: int) -> StateModel | None:
-    """Divisive 2-means over the pairs that most epochs have. The same input gives the same model.
+    """Cluster epochs into operational states, by divisive 2-means. The same input gives the same model.
 
-    There are fewer than `states` if no cluster is left that can be split, and None with too few epochs.
+    Parameters
+    ----------
+    correlations
+        By epoch and pair of signals, from `epoch_correlations`. The pairs that most epochs have are used.
+    mean_wind
+        Each epoch's mean wind speed in m/s, by which the states are numbered.
+    states
+        How many are wanted. There are fewer if no cluster is left that can be split.
+
+    Returns
+    -------
+    StateModel or None
+        The model, whose `assign` gives any epoch its state. None with too few epochs.
+
+    References
+    ----------
+    Wiedemann et al., Extension of the Langevin power curve analysis by separation per operational state,
+    section 4.
     """
     known = ~np.isnan(correlations)
     pairs = known.sum(axis=0) > 0.5 * known.any(axis=1).sum()

@@ -8,12 +8,23 @@ from farmkm.dynamics.kramers_moyal.increments import BINS, COUNT, LEVELS, ONE, S
 from farmkm.dynamics.power_curves.points import CurvePoints
 from farmkm.dynamics.sums import Sums, add_rows
 
-BIN_WIDTH_MS = 0.5
-IEC_RECORDS = 3
+BIN_WIDTH_MS = 0.5  # As in IEC 61400-12-1.
+IEC_RECORDS = 3  # The standard asks for 30 minutes of data in a bin.
 
 
 def record_sums(power: np.ndarray, wind: np.ndarray) -> Sums:
-    """Of 10-minute means, per bin: their number and the sums of wind, power and squared power."""
+    """Sum 10-minute records by wind bin, for `iec_curve`.
+
+    Parameters
+    ----------
+    power, wind
+        The records' means, in kW and m/s. Those with a NaN are passed over.
+
+    Returns
+    -------
+    Sums
+        For each bin, the number of records and the sums of wind, power and squared power.
+    """
     known = np.isfinite(power) & np.isfinite(wind)
     power, wind = power[known].astype(float), wind[known].astype(float)
     bins = np.floor(wind / BIN_WIDTH_MS + 0.5)
@@ -21,7 +32,23 @@ def record_sums(power: np.ndarray, wind: np.ndarray) -> Sums:
 
 
 def iec_curve(records: Sums) -> CurvePoints:
-    """The method of bins (Gottschall and Peinke, section 3.1), with the records taken as independent."""
+    """Average 10-minute records by wind bin: the method of bins.
+
+    Parameters
+    ----------
+    records
+        From `record_sums`.
+
+    Returns
+    -------
+    CurvePoints
+        A point for each bin of three records or more. Its interval takes the records as independent.
+
+    References
+    ----------
+    IEC 61400-12-1; Gottschall and Peinke (2008), How to improve the estimation of power curves for wind
+    turbines, section 3.1.
+    """
     enough = records.values[:, 0] >= IEC_RECORDS
     n, wind, power, squares = records.values[enough].T
     error = np.sqrt(np.maximum(squares - power**2 / n, 0) / (n - 1) / n)
@@ -32,7 +59,24 @@ def iec_curve(records: Sums) -> CurvePoints:
 
 
 def bin_mean_curve(cells: Cells, min_samples: int = 30) -> CurvePoints:
-    """The mean power of the fast samples. They are far from independent, so epochs give the interval."""
+    """Average the fast samples by wind bin.
+
+    Parameters
+    ----------
+    cells
+        The sums of one state's increments, from `sum_increments(...).by_state()`.
+    min_samples
+        The fewest samples that a bin needs.
+
+    Returns
+    -------
+    CurvePoints
+        In m/s and kW. Samples are far from independent, so the interval comes from the scatter of epochs.
+
+    References
+    ----------
+    Gottschall and Peinke (2008), How to improve the estimation of power curves for wind turbines, figure 4.
+    """
     totals = add_rows(cells.bins, np.ascontiguousarray(cells.values[:, [0, U, X]]), BINS)
     bins = np.flatnonzero(totals[:, 0] >= min_samples)
     n, wind, power = totals[bins].T
@@ -46,9 +90,24 @@ def bin_mean_curve(cells: Cells, min_samples: int = 30) -> CurvePoints:
 
 
 def max_density_curve(cells: Cells, min_samples: int = 30) -> CurvePoints:
-    """Rauh's maximum principle (Gottschall and Peinke, section 3.2): the fullest power cell of each bin.
+    """Take the fullest power cell of each wind bin: Rauh's maximum principle.
 
-    The power is the mean of that cell's samples. The method has no interval.
+    Parameters
+    ----------
+    cells
+        The sums of one state's increments, from `sum_increments(...).by_state()`.
+    min_samples
+        The fewest samples that a bin needs.
+
+    Returns
+    -------
+    CurvePoints
+        In m/s and kW. The power is the mean of that cell's samples. The method has no interval.
+
+    References
+    ----------
+    Gottschall and Peinke (2008), How to improve the estimation of power curves for wind turbines, section
+    3.2.
     """
     columns = np.ascontiguousarray(cells.values[:, [0, U, X]])
     sums = add_rows(cells.bins * LEVELS + cells.levels, columns, BINS * LEVELS).reshape(BINS, LEVELS, 3)

@@ -7,8 +7,8 @@ import numpy as np
 from farmkm.dynamics.power_curves.weibull import MeasuredWinds, Weibull
 
 HOURS_PER_YEAR = 8760
-_STEP_MS = 0.05
-_RUN_UP_MS = 0.5
+_STEP_MS = 0.05  # A tenth of a bin, so that the sum adds no error to that of the curve.
+_RUN_UP_MS = 0.5  # One bin.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +50,33 @@ class Yield:
 
     @property
     def complete(self) -> bool:
+        """Whether the measured part is 95% of the extrapolated yield, as IEC 61400-12-1 asks."""
         return self.extrapolated_mwh > 0 and self.measured_mwh >= 0.95 * self.extrapolated_mwh
 
 
 def annual_energy(
     wind_speed: np.ndarray, power: np.ndarray, winds: Weibull | MeasuredWinds, *, cut_out_ms: float = 25.0
 ) -> Yield:
-    """The yield of a curve, in m/s and kW, for a turbine that is always available."""
+    """Weigh a power curve by a distribution of the wind, for a turbine that is always available.
+
+    Parameters
+    ----------
+    wind_speed, power
+        The curve's points in m/s and kW, in any order. Those with a NaN are passed over.
+    winds
+        The distribution, such as `Weibull.rayleigh(7.5)` or `MeasuredWinds.of(wind_speeds)`.
+    cut_out_ms
+        The wind speed above which the turbine makes nothing.
+
+    Returns
+    -------
+    Yield
+        MWh a year: over the curve as measured, and with its last power held up to cut-out.
+
+    References
+    ----------
+    IEC 61400-12-1, annual energy production.
+    """
     curve = Curve.through(wind_speed, power).with_run_up()
     first, last = curve.wind_speed[0], min(curve.wind_speed[-1], cut_out_ms)
     measured = curve.energy_mwh(winds, first, last)

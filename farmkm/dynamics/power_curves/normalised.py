@@ -19,7 +19,7 @@ _CLASSES, _CLASS_WIDTH = 64, 0.01
 _GUSTS = ndtri((np.arange(40) + 0.5) / 40)
 _GUSTS /= _GUSTS.std()
 """Equally likely values of a standard normal distribution."""
-_ROUNDS = 8
+_ROUNDS = 8  # Each shrinks the mismatch by a factor, so a few are enough.
 
 ZeroCurve = Callable[[np.ndarray], np.ndarray]
 

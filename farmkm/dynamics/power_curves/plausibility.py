@@ -11,6 +11,7 @@ FAR_TAIL = 0.05
 
 
 def betz_limit_kw(wind: np.ndarray, rotor_diameter_m: float, air_density: float) -> np.ndarray:
+    """The most that a rotor can take from a `wind` in m/s, at an `air_density` in kg/m³ (Betz's law)."""
     return BETZ * air_density / 2 * np.pi * (rotor_diameter_m / 2) ** 2 * wind**3 / 1000
 
 

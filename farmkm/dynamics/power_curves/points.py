@@ -36,6 +36,7 @@ class CurvePoints:
         return len(self.wind)
 
     def only(self, chosen: np.ndarray) -> "CurvePoints":
+        """The points that `chosen` marks or indexes."""
         return replace(self, **{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
 

@@ -10,26 +10,31 @@ from farmkm.dynamics.sums import Sums
 CLASSES_PER_MS = 4
 """Winds are counted in classes from 0, 0.25, 0.5, ... m/s, so that two make up one bin of the curves."""
 
-_FASTEST_MS = 100
-_SHAPES = (0.3, 50.0)
+_FASTEST_MS = 100  # No mean wind is faster, so beyond it lie a logger's codes.
+_SHAPES = (0.3, 50.0)  # The range that is searched. Real winds have shapes near 2.
 COUNT, SPEED, CUBE = range(3)
 
 
 @dataclass(frozen=True)
 class Weibull:
+    """A Weibull distribution of the wind speed, with its `scale` in m/s."""
+
     scale: float
     shape: float
 
     @classmethod
     def rayleigh(cls, mean_ms: float) -> "Weibull":
+        """The one of shape 2 with this mean, which IEC 61400-12-1 states yields for."""
         return cls(mean_ms / math.gamma(1.5), 2.0)
 
     @property
     def mean(self) -> float:
+        """The mean wind speed in m/s."""
         return self.scale * math.gamma(1 + 1 / self.shape)
 
     @property
     def mode(self) -> float:
+        """The likeliest wind speed in m/s."""
         return self.scale * max(1 - 1 / self.shape, 0) ** (1 / self.shape)
 
     def cumulative(self, speeds: np.ndarray) -> np.ndarray:
@@ -45,6 +50,7 @@ class MeasuredWinds:
 
     @classmethod
     def of(cls, wind_speed: np.ndarray) -> "MeasuredWinds":
+        """Count wind speeds in m/s. NaN and impossible ones are passed over."""
         speeds = np.asarray(wind_speed, float)
         speeds = speeds[(speeds >= 0) & (speeds < _FASTEST_MS)]
         terms = np.column_stack([np.ones(len(speeds)), speeds, speeds * speeds * speeds])
@@ -52,14 +58,17 @@ class MeasuredWinds:
 
     @property
     def samples(self) -> int:
+        """How many wind speeds were counted."""
         return round(self.sums.values[:, COUNT].sum())
 
     @property
     def mean(self) -> float:
+        """The mean wind speed in m/s."""
         return float(self.sums.values[:, SPEED].sum()) / self.samples
 
     @property
     def edges(self) -> np.ndarray:
+        """The edges of the classes in m/s, from 0 to beyond the fastest wind."""
         return np.arange(self.sums.keys.max(initial=0) + 2) / CLASSES_PER_MS
 
     def cumulative(self, speeds: np.ndarray) -> np.ndarray:
@@ -90,7 +99,18 @@ class MeasuredWinds:
 
 
 def fit_weibull(wind_speed: np.ndarray) -> Weibull:
-    """The Weibull distribution with the mean and the mean cube of the wind speeds. NaN is passed over."""
+    """Fit a Weibull distribution that has the mean and the mean cube of the wind speeds, and so their energy.
+
+    Parameters
+    ----------
+    wind_speed
+        In m/s. NaN is passed over.
+
+    Returns
+    -------
+    Weibull
+        Its scale in m/s and its shape. Winds that are missing or hardly vary raise `ValueError`.
+    """
     if (fit := MeasuredWinds.of(wind_speed).weibull()) is None:
         raise ValueError("No Weibull distribution fits these wind speeds: they are missing or hardly vary.")
     return fit

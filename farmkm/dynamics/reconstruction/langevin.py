@@ -41,9 +41,31 @@ def integrate(
     push: np.ndarray | float = 0.0,
     bounds: tuple[float, float] = (-np.inf, np.inf),
 ) -> np.ndarray:
-    """One value per kick. Step `i` uses row `rows[i]`, with `push[i]` added to its drift.
+    """Simulate a Langevin equation by Euler's method.
 
-    `kicks` is the noise, of variance 1. The values stay within `bounds`.
+    Parameters
+    ----------
+    coefficients
+        Drift and diffusion, tabulated in rows such as one for each wind bin.
+    kicks
+        The noise of each step, of variance 1.
+    step_s
+        The step in seconds.
+    start
+        The first value.
+    rows, push
+        Step `i` uses the row `rows[i]`, with `push[i]` added to its drift.
+    bounds
+        The values stay within these.
+
+    Returns
+    -------
+    numpy.ndarray
+        One value for each kick.
+
+    References
+    ----------
+    Gottschall and Peinke (2008), How to improve the estimation of power curves for wind turbines, eq. 1.
     """
     c, rows = coefficients, np.broadcast_to(rows, kicks.shape)
     if not ((rows >= 0) & (rows < len(c.drift))).all():

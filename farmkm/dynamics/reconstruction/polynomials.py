@@ -23,7 +23,7 @@ TRIMMED = 0.001
 """The share of a bin's samples left out at either end. A few strays would otherwise steer the cubic."""
 DIFFUSION_FLOOR = 0.05
 """A parabola may dip below zero. Where it is used, it is at least this share of its bin's typical value."""
-_ROUNDS = 4
+_ROUNDS = 4  # Of fitting the drift and the diffusion in turn, since the diffusion gives the weights.
 _Lines = Any
 """A `Line` whose fields are arrays, with an entry per bin."""
 
@@ -71,9 +71,26 @@ class _Rows:
 def fit_polynomials(
     power: np.ndarray, wind_speed: np.ndarray | None = None, *, step_s: float, rated_power_kw: float
 ) -> PolynomialFits | None:
-    """The fits of regular series with NaN in their gaps. Without wind there is one bin, as in the thesis.
+    """Fit a cubic drift and a quadratic diffusion, and the relaxation model, to the power in each wind bin.
 
-    Power is in kW and wind in m/s. A pandas Series also has a gap wherever its index has one.
+    Parameters
+    ----------
+    power, wind_speed
+        Regular series in kW and m/s, with NaN in their gaps. A pandas Series also has a gap wherever its
+        index has one. Without wind there is one bin, as in the thesis.
+    step_s
+        The sampling step in seconds.
+    rated_power_kw
+        Sets the width of the power cells, 1% of it.
+
+    Returns
+    -------
+    PolynomialFits or None
+        The coefficients of each bin, for power in kW. None if no bin has enough samples whose power varies.
+
+    References
+    ----------
+    The Falkenberg thesis, eq. 7 to 10.
     """
     power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     power, wind = paired(power, np.zeros(np.shape(power)) if wind_speed is None else wind_speed)

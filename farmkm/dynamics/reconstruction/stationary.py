@@ -4,9 +4,24 @@ import numpy as np
 
 
 def stationary_density(value: np.ndarray, drift: np.ndarray, diffusion: np.ndarray) -> np.ndarray:
-    """Gottschall and Peinke, eq. 13, at increasing `value`s, for `diffusion` = half the variance rate.
+    """Compute the density that a Langevin process settles into.
 
-    It integrates to 1 over the given values. Its maximum is a fixed point only where the diffusion is flat.
+    Parameters
+    ----------
+    value
+        Increasing nodes, such as the powers of one wind bin in kW.
+    drift, diffusion
+        At each node, per second. The diffusion is half the variance rate, and must be positive.
+
+    Returns
+    -------
+    numpy.ndarray
+        The density at each node. It integrates to 1 over them. Its maximum is a fixed point only where the
+        diffusion is flat.
+
+    References
+    ----------
+    Gottschall and Peinke (2008), How to improve the estimation of power curves for wind turbines, eq. 13.
     """
     value, drift, diffusion = np.broadcast_arrays(*(np.asarray(a, float) for a in (value, drift, diffusion)))
     if value.ndim != 1 or len(value) < 2 or not (np.diff(value) > 0).all():

@@ -12,13 +12,13 @@ from scipy.signal import lfilter
 from farmkm.dynamics.reconstruction.langevin import Coefficients, integrate
 from farmkm.dynamics.regular import on_regular_grid
 
-_WEATHER_S = 600
+_WEATHER_S = 600  # The usual border between gusts and weather.
 _WEATHER_LAG = 3
 """Neighbouring means differ by a third less variance than the wind does. Three apart, it is a ninth."""
 _BIN_SAMPLES, _MOST_BINS = 50, 20
 """A bin's diffusion is then known to a fifth."""
-LEAST_MEANS = 2 * _BIN_SAMPLES
-_NODES = 129
+LEAST_MEANS = 2 * _BIN_SAMPLES  # A drift takes two bins at least.
+_NODES = 129  # So many that straight lines between them follow a smooth drift.
 
 
 @dataclass(frozen=True, eq=False)

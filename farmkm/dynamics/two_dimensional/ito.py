@@ -32,8 +32,8 @@ Start = Literal["median", "origin"]
 
 TOLERANCE = 0.025
 """Of rated power: how far the curve may lie from that of equal ranks. It is the height of a cell."""
-_STEP_MS = 0.25
-_STOPPED_LOAD = 0.005
+_STEP_MS = 0.25  # Half a wind bin, so that no bin's coefficients are stepped over.
+_STOPPED_LOAD = 0.005  # Of rated. A standing turbine's meter seldom reads exactly 0.
 _CLEAR_LOAD = np.array([0.1, 0.7])
 """Between these shares of rated power, neither cut-in nor the knee blurs the increments."""
 _LEAST_SHARED = 0.25
@@ -63,15 +63,40 @@ def ito_curve(
     min_samples: int = 30,
     central: bool = True,
 ) -> ItoCurve:
-    """The curve of two regular series, in kW and m/s, with NaN in their gaps. Their step cancels out.
+    """Integrate a power curve from the drift and diffusion of wind and of power, by Itô's lemma.
 
-    A pandas Series also has a gap wherever its index has one.
+    Parameters
+    ----------
+    power, wind_speed
+        Regular series in kW and m/s, with NaN in their gaps. A pandas Series also has a gap wherever its
+        index has one. Their step cancels out.
+    rated_power_kw
+        The turbine's rating. The curve ends where that is less than one standard deviation of the power's
+        increments away.
+    cut_in_ms
+        Standing still in more wind than this is a stop, and is left out.
+    start
+        `origin`, as in the paper, carries the error of the idling range along the whole curve. `median`
+        starts from the middle of partial load, takes the anemometer's own noise out of g_v, and ends where
+        the curve leaves that of equal ranks by `TOLERANCE`.
+    min_correlation
+        The curve ends at the first wind bin in which the increments of wind and power correlate less. None
+        turns this test off.
+    min_samples
+        The fewest samples that a bin needs.
+    central
+        False gives the paper's diffusion: the raw second moment, which at a finite step holds the squared
+        drift too.
 
-    The paper starts from the origin, and so carries the error of the idling range along the whole curve.
-    `median` starts from the middle of partial load, takes the anemometer's own noise out of g_v, and ends
-    where the curve leaves that of equal ranks by `TOLERANCE`. Either curve ends at the first wind bin in
-    which the increments of wind and power correlate less than `min_correlation`, and where rated power is
-    less than one standard deviation of the power's increments away.
+    Returns
+    -------
+    ItoCurve
+        A point in m/s and kW for each wind bin in which the method is valid.
+
+    References
+    ----------
+    Raischel et al. (2013), Uncovering wind turbine properties through two-dimensional stochastic modeling of
+    wind dynamics, eq. 8 to 10.
     """
     power, wind_speed = on_regular_grid(power, wind_speed)
     sums = sum_while_running(power, wind_speed, rated_power_kw, cut_in_ms)

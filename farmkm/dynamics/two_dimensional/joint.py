@@ -14,8 +14,8 @@ from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.transitions import paired
 
 WIND_WIDTH = 0.5
-WIND_BINS = 128
-LEVELS_TO_RATED = 40
+WIND_BINS = 128  # Up to 64 m/s, beyond any mean wind that a turbine logs.
+LEVELS_TO_RATED = 40  # Coarser than the 1% of fast data, since means fill cells slowly.
 LEVELS = 80
 ZERO_LEVEL = 14
 """Cells are centred on multiples of 0.5 m/s, and on -35%, -32.5%, ... of rated power."""
@@ -85,10 +85,32 @@ def joint_dynamics(
     min_samples: int = 30,
     central: bool = True,
 ) -> JointDynamics:
-    """The coefficients of two regular series, in kW and m/s, with NaN in their gaps.
+    """Estimate the drift vector and the diffusion matrix of wind speed and power together.
 
-    A pandas Series also has a gap wherever its index has one. The paper's diffusion is the raw second moment,
-    which at a finite step holds the squared drift too. `central=False` gives that.
+    Parameters
+    ----------
+    power, wind_speed
+        Regular series in kW and m/s, with NaN in their gaps. A pandas Series also has a gap wherever its
+        index has one.
+    step_s
+        The sampling step in seconds.
+    rated_power_kw, cut_out_ms
+        The scales of the plane in which the diffusion's axes are taken. A cell is 0.5 m/s by 2.5% of rated.
+    min_samples
+        The fewest samples that a cell needs.
+    central
+        False gives the paper's diffusion: the raw second moment, which at a finite step holds the squared
+        drift too.
+
+    Returns
+    -------
+    JointDynamics
+        The coefficients of each cell, in m/s, kW and seconds. Wind comes first in every vector and matrix.
+
+    References
+    ----------
+    Raischel et al. (2013), Uncovering wind turbine properties through two-dimensional stochastic modeling of
+    wind dynamics, eq. 1 to 5.
     """
     power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     sums = sum_joint_increments(power, wind_speed, rated_power_kw)

@@ -97,10 +97,32 @@ def marginal_dynamics(
     min_samples: int = 30,
     central: bool = True,
 ) -> tuple[Marginal, Marginal]:
-    """The dynamics of the wind speed and those of the power, from the moments at which both are known.
+    """Estimate drift and diffusion of wind speed alone and of power alone, where both are known.
 
-    The series are regular, in kW and m/s, with NaN in their gaps. A pandas Series also has a gap wherever
-    its index has one.
+    Parameters
+    ----------
+    power, wind_speed
+        Regular series in kW and m/s, with NaN in their gaps. A pandas Series also has a gap wherever its
+        index has one.
+    step_s
+        The sampling step in seconds.
+    rated_power_kw
+        Sets the width of the power bins, 2.5% of it. Wind bins are 0.5 m/s wide.
+    min_samples
+        The fewest samples that a bin needs.
+    central
+        False gives the paper's diffusion: the raw second moment, which at a finite step holds the squared
+        drift too.
+
+    Returns
+    -------
+    wind, power : Marginal
+        The coefficients of each bin, per second.
+
+    References
+    ----------
+    Raischel et al. (2013), Uncovering wind turbine properties through two-dimensional stochastic modeling of
+    wind dynamics, eq. 6 and 7.
     """
     power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     sums = sum_joint_increments(power, wind_speed, rated_power_kw)

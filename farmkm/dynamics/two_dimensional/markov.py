@@ -144,9 +144,29 @@ def markov_chain(
     power_states: int = POWER_STATES,
     wind_states: int = WIND_STATES,
 ) -> MarkovChain:
-    """The chain of two regular series, in kW and m/s, with NaN in their gaps.
+    """Count the transitions between boxes of wind speed and power.
 
-    A pandas Series also has a gap wherever its index has one.
+    Parameters
+    ----------
+    power, wind_speed
+        Regular series in kW and m/s, with NaN in their gaps. A pandas Series also has a gap wherever its
+        index has one.
+    step_s
+        The sampling step in seconds.
+    rated_power_kw
+        The boxes span 125% of it, and 30 m/s.
+    power_states, wind_states
+        The number of boxes along each.
+
+    Returns
+    -------
+    MarkovChain
+        The chain, whose `synthesise` and `power_for` draw new series.
+
+    References
+    ----------
+    Raischel et al. (2013), Uncovering wind turbine properties through two-dimensional stochastic modeling of
+    wind dynamics, section II.
     """
     power, wind_speed = on_regular_grid(power, wind_speed, step_s=step_s)
     grid = StateGrid(rated_power_kw, power_states, wind_states)

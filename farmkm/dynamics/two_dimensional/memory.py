@@ -19,7 +19,7 @@ from farmkm.dynamics.two_dimensional.transitions import paired
 
 Process = Literal["power", "joint"]
 
-LAGS = (1, 2, 3, 5, 10, 20, 30, 60, 120, 300)
+LAGS = (1, 2, 3, 5, 10, 20, 30, 60, 120, 300)  # At 1 Hz, from within a rotor's response to well beyond it.
 SMALL_MEMORY = 0.05
 """A model that ignores this much overstates the size of the noise by 2.5%."""
 _WIND_BINS = 40

@@ -13,6 +13,7 @@ from farmkm.dynamics.two_dimensional.joint import LEVELS_TO_RATED, WIND_WIDTH, N
 from farmkm.dynamics.two_dimensional.marginal import by_power, by_wind
 
 _PARTIAL_LOAD = np.array([0.05, 0.95])
+"""Of rated. Outside, the curve is flat and a rank says nothing of the wind."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from farmkm.dynamics.sums import Sums
 
-POWER_STATES = 80
+POWER_STATES = 80  # With WIND_STATES, the boxes of Raischel et al.
 WIND_STATES = 60
 
 

@@ -21,10 +21,11 @@ from farmkm.parsing.encoding import HEAD_BYTES, as_western, detect_encoding, lin
 from farmkm.parsing.text import DELIMITERS
 from farmkm.wording import shown
 
-_FIRST_BLOCK_BYTES = 2**18
-_BLOCK_BYTES = 2**23
-_SEARCHED_BYTES = 2**17
+_FIRST_BLOCK_BYTES = 2**18  # Small, since a first look needs only the header and some rows.
+_BLOCK_BYTES = 2**23  # Large enough for Arrow's parser to run at full speed, and small beside the memory.
+_SEARCHED_BYTES = 2**17  # Preambles are a few kB, so a header lies well within this.
 _MOST_LINES_IN_A_ROW = 20
+"""A quoted cell may hold line breaks, but a quote left open must not swallow the file."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from farmkm.parsing.names import known_unit, match_name, unit_in
 from farmkm.parsing.text import tidy
 from farmkm.parsing.vocabulary import meaning, statistic
 
-HEAD_ROWS = 300
+HEAD_ROWS = 300  # Searched for the header. A preamble may have a line for each signal.
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 _TIME = re.compile(
     r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}|\d{1,2}:\d\d|[A-Za-z]{3,9},? \d{1,2},? (\w+ )?\d{4}|\d{4}[年년]"

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from farmkm.errors import DataError
 
-CHUNK_CELLS = 1_000_000
+CHUNK_CELLS = 1_000_000  # Keeps the memory flat, however long or wide a file is.
 
 
 class NotAnExport(DataError):

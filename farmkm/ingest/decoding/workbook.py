@@ -17,7 +17,7 @@ from farmkm.parsing.text import worksheet_text
 from farmkm.parsing.workbooks import MOST_BYTES, MOST_CELLS, WORKBOOK_FAULTS, is_too_large
 
 WORKSHEET = "worksheet"
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 20_000  # Cells are Python objects until they are converted, so few are held at once.
 
 
 def open_workbook(source: OpenFile, settings: Ingest, expected: Sequence[str]) -> Iterator[Sheet]:

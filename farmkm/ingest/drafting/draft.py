@@ -13,7 +13,7 @@ from farmkm.ingest.drafting.inspection import Inspection
 from farmkm.ingest.drafting.units import Scale, guess_scale
 from farmkm.parsing.vocabulary import is_density_corrected
 
-_MOST_LISTED = 12
+_MOST_LISTED = 12  # More would bury the other findings.
 _WHY = {
     "table": "tables with some of the signals are joined on their times",
     "historian": "values are logged on change, and held forward on a grid",

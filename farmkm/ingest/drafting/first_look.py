@@ -20,9 +20,9 @@ from farmkm.scada.limits import ESSENTIAL
 
 SEVERAL_TABLES = "signals in several tables"
 
-_SHEETS_LOOKED_AT = 16
-_MOST_SHEETS_OPENED = 2_000
-_OPENING_ROWS = 200
+_SHEETS_LOOKED_AT = 16  # The files of one export are alike, so a few show their form.
+_MOST_SHEETS_OPENED = 2_000  # Keeps `init` quick on a folder of years.
+_OPENING_ROWS = 200  # Over a day of 10-minute records.
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from farmkm.parsing.times import parse_times
 from farmkm.parsing.vocabulary import meaning, named, time_part
 from farmkm.scada.limits import ESSENTIAL
 
-_CHUNKS_SEARCHED_FOR_TAGS = 20
-_SCOUTED_COLUMNS = 400
+_CHUNKS_SEARCHED_FOR_TAGS = 20  # A file may list one tag after the other, so the first chunk is not enough.
+_SCOUTED_COLUMNS = 400  # Bounds the search in a file with thousands of signals.
 # One turbine's id has letters and then a number. These letters number something else.
 _LONE_ID = re.compile(r"(?i)(?!sensor|phase|channel|ch|col|anemo|avg|mean|[hmz]\W*\d+$)[^\W\d_]+[ _.-]?\d+")
 

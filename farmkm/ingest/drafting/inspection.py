@@ -37,8 +37,8 @@ from farmkm.scada.limits import ESSENTIAL
 from farmkm.scada.partitions import names_a_farm, placement
 from farmkm.storage import Folder
 
-_MOST_FILES = 60
-_MOST_ROWS = 6_000_000
+_MOST_FILES = 60  # Spread over the export, they show its ids and seasons without reading it all.
+_MOST_ROWS = 6_000_000  # Two months at 1 Hz, which nearly always reach rated power.
 # What a trial reading assumes of a key that only the user can give, so that it can learn the rest.
 _STAND_INS = {
     "date_order": "day_first",

@@ -11,8 +11,8 @@ from farmkm.scada.limits import is_sentinel
 LARGEST_KW = 25_000
 """Above any turbine's rating."""
 
-_ABOVE_RATED_WIND_MS = 14
-_ENOUGH_ROWS = 30
+_ABOVE_RATED_WIND_MS = 14  # Nearly all turbines have reached rated power by then.
+_ENOUGH_ROWS = 30  # With fewer, a short curtailment could pass for the plateau.
 _COMPANY = 3  # A peak counts if this many values lie just below it.
 _OTHER_TYPE = 1.12  # Turbines of one type level off within a few percent of each other.
 

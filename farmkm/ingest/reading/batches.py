@@ -15,7 +15,7 @@ from farmkm.ingest.reading.sheet_reader import SheetReader
 from farmkm.parsing.local_time import RepeatedHours
 from farmkm.wording import shown
 
-_ENOUGH_TO_JUDGE = 20_000
+_ENOUGH_TO_JUDGE = 20_000  # A file with so many bad lines and no good one is given up, not read to its end.
 
 
 def _read_ahead(chunks: Iterator[Chunk]) -> Iterator[Chunk]:

@@ -12,7 +12,7 @@ from farmkm.ingest.recognising.binding import Binding
 from farmkm.parsing.date_order import DateEvidence, date_evidence
 from farmkm.parsing.numbers import decimal_mark, decimal_votes
 
-_SAMPLE_CELLS = 500
+_SAMPLE_CELLS = 500  # A column is written one way throughout, so a sample shows how.
 
 
 def time_cells(chunk: Chunk, binding: Binding) -> pa.Array:

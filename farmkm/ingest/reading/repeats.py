@@ -16,11 +16,11 @@ from farmkm.parsing.times import HOUR_US
 from farmkm.parsing.vocabulary import meaning, statistic, time_part
 from farmkm.wording import first_few
 
-_WATCHED_TIMES = 500
-_FEWEST_ROWS = 6
+_WATCHED_TIMES = 500  # Another turbine's rows repeat these as they do all others.
+_FEWEST_ROWS = 6  # Among fewer, a repeat may be a slip.
 _ROWS_PER_TIME = 1.5  # Two turbines give 2. A logger's own repeats give little over 1.
-_ROWS_PER_DAY = 10
-_SCOUTED_COLUMNS = 60
+_ROWS_PER_DAY = 10  # More rows to a date than this are times that lost their clock, not turbines.
+_SCOUTED_COLUMNS = 60  # Bounds the search for a column of ids in a very wide file.
 # These tell the rows of one time apart too, but number its samples or its revisions.
 _COUNTER = re.compile(r"(?i)sample|seq|count|frac|tick|micro|version|revision")
 

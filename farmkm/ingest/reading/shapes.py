@@ -22,7 +22,7 @@ from farmkm.scada.contents import MOST_TURBINES
 from farmkm.scada.layout import check_turbine_id
 from farmkm.wording import shown
 
-_FOLDER_NAME_BYTES = 240
+_FOLDER_NAME_BYTES = 240  # File systems allow 255, and `turbine=` comes before it.
 
 _WEATHER = {"temperature", "pressure", "air_density", "wind_direction"}
 

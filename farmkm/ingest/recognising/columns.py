@@ -18,7 +18,7 @@ from farmkm.parsing.time_columns import (
 from farmkm.parsing.vocabulary import named, statistic, time_part
 from farmkm.scada.dialect import time_origin
 
-_SCOUTED_COLUMNS = 30
+_SCOUTED_COLUMNS = 30  # Bounds the parsing in a file that has a time beside each signal.
 
 
 def find_by_turbine(sheet: Sheet, wanted: str, key: str) -> dict[str | None, int]:

@@ -29,6 +29,7 @@ _GRID_NOTE = f"{LOGGED}/step.json"
 # These may rest for hours while all is well, and so are held for `slow_hold_s`.
 _SLOW = ("pitch", "temperature", "pressure", "air_density", "status")
 _STEPS_S = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 300, 600)
+"""Each divides ten minutes, so records hold whole steps."""
 
 
 def grid_step(time_us: np.ndarray) -> float:

@@ -15,7 +15,7 @@ from farmkm.ingest.storing.joining import SOURCE, Matches, joined
 from farmkm.scada.clock import month_span
 from farmkm.scada.limits import ESSENTIAL
 
-_WINDOW_ROWS = 400_000
+_WINDOW_ROWS = 400_000  # Merged at a time, so that a month of fast data is never held whole.
 
 
 class Key(NamedTuple):

@@ -21,4 +21,5 @@ def table_named(name: str, tables: Mapping[str, Table] = TABLES) -> Table:
 
 
 def tables_named(*names: str) -> tuple[Table, ...]:
+    """The declarations of these built-in tables."""
     return tuple(TABLES[name] for name in names)

@@ -17,12 +17,15 @@ class Quantity:
     prefix: str
 
     def fill(self, template: str) -> str:
+        """A template such as `{x}_{unit}`, with this quantity's words."""
         return template.format_map(vars(self))
 
     def rows(self, columns: Columns) -> Columns:
+        """The same columns, with their names filled in."""
         return {self.fill(name): values for name, values in columns.items()}
 
     def table(self, name: str, about: str, *columns: Column, monthly: bool = True) -> Table:
+        """Declare a table from templates of its name, its description and its columns."""
         words = replace(self, u=self.u.replace("_", " "))
         filled = (
             Column(self.fill(c.name), c.kind, words.fill(c.meaning), self.fill(c.scale)) for c in columns
