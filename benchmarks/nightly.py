@@ -1,29 +1,53 @@
-"""A night that adds one day to each turbine of a farm with 36 months, beside the full run."""
+"""`farmkm run --report` for 24 turbines at 1 Hz with a file a day, on the night of the month's last day.
 
-from benchmarks.fleet import by_stage, months, scratch, signals, timed_run, warm_workers, write_fleet
+If FARMKM_BASELINE names a checkout of another release, that one is timed beside this one.
+"""
+
+import os
+from pathlib import Path
+
+from benchmarks.commands import farmkm, write_catalog
+from benchmarks.fleet import VARIANTS, scratch, signals
 from farmkm.scada.clock import month_span
 from farmkm.scada.layout import partition_name
 from farmkm.simulation.demo import as_parquet
 
-TURBINES, MONTHS, DAY = 4, 36, 86400
+TURBINES, MONTH, DAY = 24, "2021-01", 86400
+
+
+def add_day(scada: Path, day: int) -> None:
+    for variant in range(VARIANTS):
+        rows = {name: own[day * DAY : (day + 1) * DAY] for name, own in signals(variant).items()}
+        content = as_parquet(month_span(MONTH)[0] + day * DAY * 10**6, rows)
+        for turbine in range(variant, TURBINES, VARIANTS):
+            path = scada / partition_name(f"T{turbine:04}", MONTH) / f"day-{day:02}.parquet"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    os.sync()
 
 
 def main() -> None:
-    """The day is its month's last, which is the dearest: the whole month is read again."""
-    with scratch() as folder, warm_workers(2) as workers:
-        scada, last = write_fleet(folder, TURBINES, MONTHS - 1), months(MONTHS)[-1]
+    checkouts = {"this": str(Path(__file__).parents[1]), "baseline": os.environ.get("FARMKM_BASELINE")}
+    with scratch() as folder:
 
-        def add(first_day: int, end_day: int) -> None:
-            for turbine in range(TURBINES):
-                rows = {name: own[first_day * DAY : end_day * DAY] for name, own in signals(turbine).items()}
-                path = scada / partition_name(f"T{turbine:04}", last) / f"day-{first_day:02}.parquet"
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(as_parquet(month_span(last)[0] + first_day * DAY * 10**6, rows))
+        def runs() -> dict[str, float]:
+            return {
+                name: farmkm(
+                    write_catalog(folder / "scada", folder / name),
+                    "--report",
+                    environment=os.environ
+                    | {"PYTHONPATH": path, "PREFECT_HOME": str(folder / f"prefect-{name}")},
+                )
+                for name, path in checkouts.items()
+                if path
+            }
 
         for day in range(30):
-            add(day, day + 1)
-        full = timed_run(scada, folder / "results", workers)
-        add(30, 31)
-        night = timed_run(scada, folder / "results", workers)
-        print(f"Full run {full.total():.1f} s. Night {night.total():.2f} s ({by_stage(night)})")
-        print(f"The night costs {night.total() / full.total():.1%} of the full run")
+            add_day(folder / "scada", day)
+        first = runs()
+        add_day(folder / "scada", 30)
+        night = runs()
+    for name in night:
+        print(f"{name}: the first 30 days take {first[name]:.1f} s, the night {night[name]:.1f} s")
+    if "baseline" in night:
+        print(f"The night takes {night['this'] / night['baseline']:.2f} of the baseline's")

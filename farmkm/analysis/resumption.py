@@ -10,6 +10,8 @@ keeps the raw rows of B. A few verdicts are not local: the clock, forward fill, 
 weather. Where the night could change one of them there is no result here, and the month is read whole.
 """
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -26,6 +28,7 @@ from farmkm.analysis.stretch import Stretch
 from farmkm.analysis.suite import Suite
 from farmkm.analysis.summary import Summary, Timeline
 from farmkm.analysis.turbine.quality import counts_of, fill_evidence_of
+from farmkm.errors import DataError
 from farmkm.scada.clock import HOUR_US, month_span
 from farmkm.scada.grid import find_clock
 from farmkm.scada.habits import OPENING, Habits
@@ -40,6 +43,9 @@ _MARGIN_US = 2 * HOUR_US
 _LONGEST_SPAN_S = 1200
 """With a setting that averages or looks over more, the margin would be too short."""
 _TAIL, _SEAM = "tail", "seam"
+
+Noted = tuple[Summary, tuple[str, ...]]
+"""A summary, and cleaning's notes on its rows."""
 
 
 @dataclass(frozen=True)
@@ -66,14 +72,25 @@ class Summariser:
     suite: Suite
     events: Spans = ()
 
-    def whole(self, rows: Rows) -> tuple[Summary, tuple[str, ...]]:
-        """The summary of all the month's rows, and cleaning's notes on them."""
+    def whole(self, rows: Rows) -> Noted:
+        """Of all the month's rows."""
         middle_us, tail = self._tail(rows)
         series = self._clean(rows, probes_us=(middle_us,))
         summary = summarise_stretch(Stretch(series, self.settings, self.calibration), self.suite)
         runs = {name: run for (name, _), run in series.runs.items()}
         seam = Seam(middle_us, series.habits, runs, series.weather) if series.habits else None
         return self._finished(summary, seam, tail), series.tally.notes
+
+    def continued(self, before: Noted, pieces: Iterable[Rows], wins: bool) -> Noted | None:
+        """`resumed` with each of `pieces` in turn."""
+        summary, notes = before
+        with suppress(DataError):  # A check that some of the rows fail may pass with all of them.
+            for rows in pieces:
+                if not (later := self.resumed(summary, rows, wins)):
+                    return None
+                summary, notes = later, rows.unfound
+            return summary, notes
+        return None
 
     def resumed(self, before: Summary, later: Rows, wins: bool) -> Summary | None:
         """The summary with `later` added, or None if that takes the whole month.
@@ -85,7 +102,7 @@ class Summariser:
         seam, tail = _SEAMS.validate_python(before.notes[_SEAM]), before.timelines[_TAIL]
         if not self._follows(later, seam, tail, wins):
             return None
-        rows = _joined(_as_rows(tail), later)
+        rows = _joined(_as_rows(tail), later)  # This empties `later`.
         middle_us, next_tail = self._tail(rows)
         middle_us = max(middle_us, seam.middle_us)
         both = self._clean(rows, seam.habits, (seam.middle_us, middle_us))
@@ -153,7 +170,7 @@ class Summariser:
             return False
         first_us = seam.middle_us + _MARGIN_US if wins else tail.time.max() + seam.habits.clock.step_us
         # The hour that autumn repeats can be told apart only with all its rows.
-        ends = np.array([tail.time.min(), time_us.max()]) / 1e6 + np.array([-3600, 3600])
+        ends = np.array([tail.time.min(), time_us.min()]) / 1e6 + np.array([-3600, 7200])
         zone = ZoneInfo(self.settings.timezone)
         offsets = {datetime.fromtimestamp(end, UTC).astimezone(zone).utcoffset() for end in ends}
         return time_us.min() >= first_us and len(offsets) == 1 and find_clock(time_us) == seam.habits.clock
@@ -206,7 +223,9 @@ def _as_rows(tail: Timeline) -> Rows:
 
 
 def _joined(first: Rows, second: Rows) -> Rows:
-    signals = {name: np.concatenate([values, second.signals[name]]) for name, values in first.signals.items()}
+    signals = {
+        name: np.concatenate([values, second.signals.pop(name)]) for name, values in first.signals.items()
+    }
     chunks = [chunk for part in (first, second) if part.status is not None for chunk in part.status.chunks]
     status = None if first.status is None else pa.chunked_array(chunks, pa.string())
     return Rows(np.concatenate([first.time_us, second.time_us]), signals, status)

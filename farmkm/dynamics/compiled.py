@@ -1,30 +1,34 @@
 """How kernels are compiled: serial and without the GIL, since Dask does the parallel work."""
 
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
+import locket
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., object])
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: F) -> F:
-    return _compile(function, nogil=True, error_model="numpy")
+    """Compile at the first call, and keep the result on disk."""
+    return _compile(function, **_OPTIONS)
 
 
 def summing_kernel(function: F) -> F:
     """A kernel whose sums may be reordered, which lets the processor add several terms at once."""
-    return _compile(function, nogil=True, error_model="numpy", fastmath={"reassoc"})
+    return _compile(function, **_OPTIONS, fastmath={"reassoc"})
 
 
-def _compile(function: F, **options: Any) -> F:
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # A read-only install with a read-only home has nowhere to keep a cache.
-        return numba.njit(**options)(function)
+def part_of_kernel(function: F) -> F:
+    """Compile only into the kernels that call it, which is quicker. Called from Python, it runs as Python."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 def frozen(values: np.ndarray) -> np.ndarray:
@@ -34,23 +38,25 @@ def frozen(values: np.ndarray) -> np.ndarray:
     return view
 
 
-@intrinsic
-def add_at(_: Any, sums: Any, first: Any, terms: Any) -> Any:
-    """`sums.flat[first : first + len(terms)] += terms` for a tuple of float64, as one vector operation.
+def _compile(function: F, **options: Any) -> F:
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # A read-only install with a read-only home has nowhere to keep a cache.
+        return numba.njit(**options)(function)
+    if hasattr(dispatcher, "compile"):  # Not with NUMBA_DISABLE_JIT.
+        lock = Path(dispatcher.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
+        dispatcher.compile = _in_turn(dispatcher.compile, lock)
+    return dispatcher
 
-    Scattered sums are bound by the number of stores, and numba would make one for each term.
-    """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), len(terms))
-        added = ir.Constant(vector, None)
-        for lane in range(len(terms)):
-            added = builder.insert_element(
-                added, builder.extract_value(arguments[2], lane), ir.IntType(32)(lane)
-            )
-        data = context.make_array(sums)(context, builder, arguments[0]).data
-        place = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
-        builder.store(builder.fadd(builder.load(place, align=8), added), place, align=8)
+def _in_turn(compile_: Callable[[Any], Any], lock: Path) -> Callable[[Any], Any]:
+    """One process compiles a kernel, and the others wait and then load it from the cache."""
 
-    if sums.dtype == terms.dtype == numba.float64 and sums.layout == "C":
-        return numba.void(sums, numba.int64, terms), generate
+    def compile_in_turn(signature: Any) -> Any:
+        # Numba's own lock comes first, or two threads could each hold what the other waits for.
+        with global_compiler_lock, ExitStack() as held:
+            with suppress(OSError, locket.LockError):  # Without the lock, it only compiles twice.
+                held.enter_context(locket.lock_file(str(lock), timeout=60, retry_period=0.02))
+            return compile_(signature)
+
+    return compile_in_turn

@@ -74,6 +74,7 @@ MODULES = {
 
 NAMES = {
     "analysis.summary.at_step": "analysis.declaration.at_step",
+    "dynamics.compiled.add_at": "dynamics.vector_sums.add_at",
     "catalog.Analysis": "catalog.AnalysisOptions",
     "catalog.analysis.Analysis": "catalog.analysis.AnalysisOptions",
     "dynamics.binned_curves.Curve": "dynamics.power_curves.points.CurvePoints",

@@ -9,7 +9,6 @@ from farmkm.analysis.calibration import (
     CALIBRATION_VERSION,
     ENOUGH_EPOCHS,
     Calibration,
-    Sample,
     fit_calibration,
 )
 from farmkm.analysis.settings import fingerprint
@@ -18,7 +17,8 @@ from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.execution.isolation import map_contained
 from farmkm.pipeline.plan import source_name, source_of
 from farmkm.pipeline.survey import Survey
-from farmkm.pipeline.worker.turbine_month import take_sample
+from farmkm.pipeline.worker.turbine_month import take_samples
+from farmkm.pipeline.worker.warm_up import compile_later_kernels
 from farmkm.results.commit import Calibrated
 from farmkm.scada.layout import TurbineMonth
 from farmkm.wording import duration
@@ -92,8 +92,11 @@ def _fit(survey: Survey, kind: str, workers: Workers, earlier: Calibration | Non
         try:
             return Calibration.model_validate_json(folder.read(file))
         except (FileNotFoundError, ValidationError):
-            taken = map_contained(workers, take_sample, [(each.url, each) for each in sources], "Calibrating")
-        if samples := [sample for sample in taken if isinstance(sample, Sample)]:
+            workers.aside(compile_later_kernels, settings)
+            taken = map_contained(
+                workers, take_samples, [(each.url, each) for each in sources], "Calibrating"
+            )
+        if samples := [sample for own in taken if isinstance(own, list) for sample in own]:
             calibration = fit_calibration(samples, settings, earlier)
             if not any(isinstance(sample, Exception) for sample in taken):
                 folder.write(file, calibration.model_dump_json().encode())

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -75,6 +76,8 @@ class ScadaFile:
     dialect: Dialect
     schema: pa.Schema
     names: list[str]
+    batch: pa.Table | None = None
+    """The rows that it stands for, if not all."""
 
     @classmethod
     def of(cls, file: pq.ParquetFile, path: str, dialect: Dialect) -> "ScadaFile":
@@ -101,9 +104,20 @@ class ScadaFile:
             )
         return matches[0]
 
+    def in_batches(self, rows: int, columns: Collection[str]) -> Iterator["ScadaFile"]:
+        """The file, so many rows at a time. Only its times and `columns` can be read from those."""
+        time = self.find("time")
+        whole = pa.types.is_timestamp(self.schema.field(time).type)  # If not, others may hold parts of it.
+        wanted = list({time, *columns}) if whole else None
+        for batch in self.file.iter_batches(rows, columns=wanted, use_threads=False):
+            yield replace(self, batch=pa.Table.from_batches([batch]))
+
+    def _cells(self, name: str) -> pa.ChunkedArray:
+        return (self.file.read([name], use_threads=False) if self.batch is None else self.batch)[name]
+
     def column(self, name: str) -> pa.Array:
         """Times and numbers as they are, and anything else as text."""
-        chunks = self.file.read([name], use_threads=False)[name]
+        chunks = self._cells(name)
         whole = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
         naive = pa.types.is_timestamp(whole.type) and not whole.type.tz
         return plain_column(whole, naive and name in instants(self.file))
@@ -157,7 +171,7 @@ class ScadaFile:
     def numbers(self, name: str) -> np.ndarray:
         """NaN where there is none. A column that mostly holds something else is refused."""
         if (kind := self.schema.field(name).type) in (pa.float32(), pa.float64()):
-            return self.file.read([name], use_threads=False)[name].to_numpy()
+            return self._cells(name).to_numpy()
         column, typed = self.column(name), pa.types.is_decimal(kind)
         votes = Counter[str]() if typed or self.dialect.ingest.decimal else decimal_votes(column)
         try:

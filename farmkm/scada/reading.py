@@ -1,5 +1,7 @@
 """A turbine-month's Parquet files as rows under the standard names, in the order of the files' names."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,21 +9,24 @@ import pyarrow as pa
 
 from farmkm.catalog.farm import REQUIRED_COLUMNS
 from farmkm.catalog.units import ENERGIES
-from farmkm.errors import ColumnError, DataError, StorageError
+from farmkm.errors import ColumnError
 from farmkm.parsing.local_time import files_to_utc
 from farmkm.parsing.names import unit_in
-from farmkm.parsing.parquet import open_parquet
 from farmkm.parsing.times import NO_TIME, SECOND_US, Times
 from farmkm.scada.clock import month_span
-from farmkm.scada.contents import PARQUET_FAULTS, damaged, is_at_home, spills
+from farmkm.scada.contents import is_at_home, spills
 from farmkm.scada.dialect import Dialect, ScadaFile
 from farmkm.scada.layout import TurbineMonth
 from farmkm.scada.limits import MEASURED
+from farmkm.scada.opening import opened
 from farmkm.scada.partitions import placement
 from farmkm.scada.units import in_standard_unit
-from farmkm.storage import Folder
+from farmkm.storage import Folder, Listed
 
-__all__ = ["Dialect", "Rows", "read_rows"]
+__all__ = ["Dialect", "Rows", "read_pieces", "read_rows"]
+
+PIECE_ROWS = 2_800_000
+"""A month at 1 Hz has fewer. Faster data is read in pieces, so that it takes no more memory."""
 
 _ROWS_THAT_SHOW_A_STEP = 50
 
@@ -35,8 +40,6 @@ class Rows:
     status: pa.ChunkedArray | None
     unfound: tuple[str, ...] = ()
     """A sentence for each optional column that the catalog names and a file lacks."""
-    files: tuple[int, ...] = ()
-    """How many of the rows each file gave, in order."""
 
 
 @dataclass(eq=False)
@@ -52,6 +55,9 @@ class _FileRows:
     status: pa.Array | None
     unfound: tuple[str, ...]
 
+    def __len__(self) -> int:
+        return len(self.times.us)
+
     def keep(self, rows: np.ndarray) -> None:
         if not rows.all():
             self.times = Times(self.times.us[rows], self.times.local[rows])
@@ -64,7 +70,26 @@ def read_rows(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> R
 
     Where files are shared by design, the rows of other turbines and neighbouring months are left out.
     """
-    parts = [_read_file(scada, file.name, turbine_month, dialect) for file in turbine_month.files]
+    parts = [part for file in turbine_month.files for part in _read_file(scada, file, turbine_month, dialect)]
+    return _assembled(parts, scada, turbine_month, dialect)
+
+
+def read_pieces(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> Iterator[Rows]:
+    """The same rows, about `PIECE_ROWS` at a time. There is always one piece, and no last short one."""
+    held: deque[_FileRows] = deque()
+    for file in turbine_month.files:
+        for part in _read_file(scada, file, turbine_month, dialect):
+            held.append(part)
+            if (rows := sum(map(len, held))) > PIECE_ROWS:
+                piece = []
+                while (rows := rows - len(held[0])) >= PIECE_ROWS // 8:
+                    piece.append(held.popleft())
+                if piece:
+                    yield _assembled(piece, scada, turbine_month, dialect)
+    yield _assembled(list(held), scada, turbine_month, dialect)
+
+
+def _assembled(parts: list[_FileRows], scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> Rows:
     for part, utc in zip(parts, files_to_utc([p.times for p in parts], [p.zone for p in parts]), strict=True):
         part.times = Times(utc, part.times.local)
     lengthy = [p.times.us for p in parts if p.dialect.stamps_ends or p.units["power"] in ENERGIES]
@@ -75,7 +100,7 @@ def read_rows(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> R
         and largest
         and largest not in turbine_month.files
     ):
-        lengthy = [_read_file(scada, largest.name, turbine_month, dialect).times.us]
+        lengthy = [part.times.us for part in _read_file(scada, largest, turbine_month, dialect)]
     record_us = dialect.record_us(np.concatenate(lengthy)) if lengthy else 0
     for part in parts:
         _standardise(part, turbine_month.month, record_us)
@@ -91,7 +116,6 @@ def read_rows(scada: Folder, turbine_month: TurbineMonth, dialect: Dialect) -> R
         signals,
         pa.chunked_array(chunks, pa.string()) if dialect.needs_status else None,
         parts[-1].unfound if parts else (),
-        tuple(len(part.times.us) for part in parts),
     )
 
 
@@ -117,40 +141,30 @@ def _pop_signal(part: _FileRows, name: str) -> np.ndarray:
     return part.signals.pop(name) if name in part.signals else np.full(len(part.times.us), np.nan, np.float32)
 
 
-def _read_file(scada: Folder, name: str, turbine_month: TurbineMonth, dialect: Dialect) -> _FileRows:
-    path = scada.path(name)
-    try:
-        file = ScadaFile.of(open_parquet(pa.BufferReader(_fetch(scada, name))), path, dialect)
+def _read_file(
+    scada: Folder, listed: Listed, turbine_month: TurbineMonth, dialect: Dialect
+) -> Iterator[_FileRows]:
+    """In one part, unless the file has more rows than a piece."""
+    with opened(scada, listed) as parquet:
+        file, ids = ScadaFile.of(parquet, scada.path(listed.name), dialect), turbine_month.id_column
         found, unfound = _find_columns(file)
         measured = [signal for signal in MEASURED if signal in found]
-        part = _FileRows(
-            name,
-            file.dialect,
-            file.times(),
-            file.zone,
-            {signal: file.numbers(found[signal]) for signal in measured},
-            {signal: file.dialect.units.of(signal, unit_in(found[signal])) for signal in measured},
-            file.column(found["status"]).cast(pa.string()) if "status" in found else None,
-            unfound,
-        )
-        if (ids := turbine_month.id_column) in file.names and not placement(name).standard:
-            part.keep(file.rows_of(turbine_month.turbine, str(ids)))
-    except MemoryError:
-        raise
-    except PARQUET_FAULTS as error:
-        raise damaged(path, error) from None
-    return part
-
-
-def _fetch(scada: Folder, name: str) -> bytes:
-    try:
-        return scada.read(name)
-    except FileNotFoundError:
-        raise DataError(f"{scada.path(name)} was listed but is not there. Restore or remove it.") from None
-    except StorageError as error:
-        if scada.remote:  # The store is at fault, not this file.
-            raise
-        raise DataError(str(error)) from None
+        shared = [str(ids)] if ids in file.names and not placement(listed.name).standard else []
+        long = parquet.metadata.num_rows > PIECE_ROWS
+        for batch in file.in_batches(PIECE_ROWS // 8, [*found.values(), *shared]) if long else [file]:
+            part = _FileRows(
+                listed.name,
+                file.dialect,
+                batch.times(),
+                file.zone,
+                {signal: batch.numbers(found[signal]) for signal in measured},
+                {signal: file.dialect.units.of(signal, unit_in(found[signal])) for signal in measured},
+                batch.column(found["status"]).cast(pa.string()) if "status" in found else None,
+                unfound,
+            )
+            if shared:
+                part.keep(batch.rows_of(turbine_month.turbine, *shared))
+            yield part
 
 
 def _find_columns(file: ScadaFile) -> tuple[dict[str, str], tuple[str, ...]]:

@@ -44,7 +44,7 @@ def run_at(samples: Means, signal: str, time_us: int, rated_power_kw: float) -> 
     present = np.isfinite(values[start:])
     if not present.any():
         return None
-    first, last = (_extent(frozen(values), start + int(present.argmax()), way)[0] for way in (-1, 1))
+    first, last = _run_around(frozen(values), start + int(present.argmax()))[:2]
     resting = _is_resting(signal, values[first], samples.signals["power"][first : last + 1], rated_power_kw)
     since_us, until_us = (int(samples.start_us + at * samples.step_us) for at in (first, last + 1))
     return ConstantRun(since_us, until_us, resting)
@@ -63,9 +63,8 @@ def _constant_runs(values: np.ndarray, shortest: int) -> np.ndarray:
         if np.isnan(values[probe]):
             probe += 1
             continue
-        first, before = _extent(values, probe, -1)
-        last, after = _extent(values, probe, 1)
-        if last - first + 1 >= shortest and 2 * (before + after + 1) >= shortest:
+        first, last, count = _run_around(values, np.int64(probe))
+        if last - first + 1 >= shortest and 2 * count >= shortest:
             runs[found, 0], runs[found, 1] = first, last + 1
             found += 1
         probe = (last // shortest + 1) * shortest
@@ -73,14 +72,16 @@ def _constant_runs(values: np.ndarray, shortest: int) -> np.ndarray:
 
 
 @kernel
-def _extent(values: np.ndarray, start: int, direction: int) -> tuple[int, int]:
-    """The farthest index with the same value and no other on the way, and how many such there are."""
-    farthest, count, i = start, 0, start + direction
-    while 0 <= i < len(values) and (values[i] == values[start] or np.isnan(values[i])):
-        if not np.isnan(values[i]):
-            farthest, count = i, count + 1
-        i += direction
-    return farthest, count
+def _run_around(values: np.ndarray, start: int) -> tuple[int, int, int]:
+    """The first and last index with the same value and no other on the way, and how many such there are."""
+    first, last, count = start, start, 1
+    for way in (-1, 1):
+        i = start + way
+        while 0 <= i < len(values) and (values[i] == values[start] or np.isnan(values[i])):
+            if not np.isnan(values[i]):
+                first, last, count = min(first, i), max(last, i), count + 1
+            i += way
+    return first, last, count
 
 
 def repeats(power: np.ndarray, wind: np.ndarray, rated_power_kw: float) -> tuple[np.ndarray, np.ndarray]:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from farmkm.pipeline.worker import turbine_month
 from farmkm.results.commit import Commit
 from farmkm.results.store import Store
+from farmkm.scada import opening, reading
 from farmkm.simulation.physical import PhysicalTurbine
 from farmkm.simulation.wind import weather
 from tests.farms import DAY, run_farm, timed, write_rows
@@ -44,13 +44,13 @@ def with_flaws(frame):
 @pytest.fixture
 def opened(monkeypatch):
     """The names of the raw files that have been read."""
-    names, read_rows = [], turbine_month.read_rows
+    names, open_file = [], reading.opened
 
-    def watched(scada, month, dialect):
-        names.extend(file.name.rpartition("/")[2].removesuffix(".parquet") for file in month.files)
-        return read_rows(scada, month, dialect)
+    def watched(scada, file):
+        names.append(file.name.rpartition("/")[2].removesuffix(".parquet"))
+        return open_file(scada, file)
 
-    monkeypatch.setattr(turbine_month, "read_rows", watched)
+    monkeypatch.setattr(reading, "opened", watched)
     return names
 
 
@@ -64,6 +64,11 @@ def nights(folder, opened, files, **farm):
         opened.clear()
         results = run_farm(folder, **farm).results
         read.append("".join(opened))
+    assert_as_a_fresh_run(folder, results, **farm)
+    return read[1:]
+
+
+def assert_as_a_fresh_run(folder, results, **farm):
     Store.of(str(folder / "fresh"), "north").publish(
         Commit(number=1, calibrations=results.commit.calibrations)
     )
@@ -75,7 +80,6 @@ def nights(folder, opened, files, **farm):
         scale = expected.select_dtypes(float).abs().max().replace(0, 1).fillna(1)
         found, expected = (t.assign(**(t[scale.index].astype(float) / scale)) for t in (found, expected))
         pd.testing.assert_frame_equal(found, expected, rtol=1e-5, atol=1e-9, obj=name)
-    return read[1:]
 
 
 def part(frame, n, more=0):
@@ -126,3 +130,16 @@ def slower_later(frame):
 def test_a_night_that_changes_a_verdict_on_the_month_has_it_read_again(tmp_path, opened, change):
     frame = change(rows())
     assert nights(tmp_path, opened, [part(frame, 0), ("b", frame.loc[CUTS[1] :])]) == ["bab"]
+
+
+@pytest.mark.parametrize(("order", "reads"), [(1, 2), (-1, 3)])
+def test_a_long_file_is_read_in_pieces_unless_they_are_out_of_order(
+    tmp_path, opened, monkeypatch, order, reads
+):
+    write_rows(tmp_path, with_flaws(rows())[::order], name="a.parquet")
+    with monkeypatch.context() as small:
+        small.setattr(reading, "PIECE_ROWS", 100_000)
+        small.setattr(opening, "LARGE_BYTES", 0)
+        results = run_farm(tmp_path).results
+    assert len(opened) == reads  # One of them is the calibration's.
+    assert_as_a_fresh_run(tmp_path, results)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import add_at, frozen, kernel
+from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.kramers_moyal.increments import (
     COUNT,
     EPOCH_TERMS,
@@ -20,6 +20,7 @@ from farmkm.dynamics.kramers_moyal.increments import (
     X,
 )
 from farmkm.dynamics.sums import Sums
+from farmkm.dynamics.vector_sums import add_at
 
 _LANES = 4
 """Speed rests in one cell for hours. With a single sum, each sample would wait for the one before."""

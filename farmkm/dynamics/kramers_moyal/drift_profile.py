@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import kernel
+from farmkm.dynamics.compiled import part_of_kernel
 from farmkm.dynamics.kramers_moyal.drift_line import DD, K2, D, N, X
 from farmkm.dynamics.kramers_moyal.increments import LEVELS, ZERO_LEVEL
 from farmkm.dynamics.kramers_moyal.recipe import kernel_weight, nodes_in_reach
@@ -10,7 +10,7 @@ from farmkm.dynamics.kramers_moyal.recipe import kernel_weight, nodes_in_reach
 WEIGHT, SAMPLES, PLACE, DRIFT, VARIANCE, SECOND_MOMENT = range(6)
 
 
-@kernel
+@part_of_kernel
 def drift_profile(rows: np.ndarray, height: float, smoothing: tuple[float, int]) -> np.ndarray:
     """Smooth along the value. `PLACE` is the weighted mean level of the samples, which is not the node."""
     bandwidth, shape = smoothing
@@ -37,7 +37,7 @@ def drift_profile(rows: np.ndarray, height: float, smoothing: tuple[float, int])
     return sums
 
 
-@kernel
+@part_of_kernel
 def end_of_hill(density: np.ndarray, first: int) -> int:
     """The next valley: less than half as high as the peaks on either side of it."""
     peak, valley = 0.0, first

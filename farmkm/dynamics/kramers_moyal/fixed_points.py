@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import kernel
+from farmkm.dynamics.compiled import kernel, part_of_kernel
 from farmkm.dynamics.kramers_moyal.drift_line import N, fit_line, line_sums, serial_factor
 from farmkm.dynamics.kramers_moyal.drift_profile import (
     DRIFT,
@@ -141,7 +141,7 @@ def _search(
     return found[:count]
 
 
-@kernel
+@part_of_kernel
 def _crossings(
     rows: np.ndarray,
     profile: np.ndarray,
@@ -170,7 +170,7 @@ def _crossings(
     return count
 
 
-@kernel
+@part_of_kernel
 def _narrow_wells(
     rows: np.ndarray,
     profile: np.ndarray,
@@ -202,7 +202,7 @@ def _narrow_wells(
     return _in_order(points, count)
 
 
-@kernel
+@part_of_kernel
 def _in_order(points: np.ndarray, count: int) -> int:
     for last in range(1, count):
         while last > 0 and points[last, LEVEL] < points[last - 1, LEVEL]:

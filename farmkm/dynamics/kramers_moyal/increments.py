@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import add_at, frozen, kernel
+from farmkm.dynamics.compiled import frozen, kernel, part_of_kernel
 from farmkm.dynamics.sums import Sums
+from farmkm.dynamics.vector_sums import add_at
 
 ORDERS = 7
 """Orders 0 to 6 of the increment; order 0 counts it."""
@@ -197,7 +198,7 @@ def _accumulate(
         _close_epoch(totals, epochs[states[epoch]])
 
 
-@kernel
+@part_of_kernel
 def _locate(
     value: np.ndarray, condition: np.ndarray, cells_per_unit: float, levels_per_unit: float, cells: np.ndarray
 ) -> None:
@@ -208,7 +209,7 @@ def _locate(
         cells[i] = np.int32(column) * np.int32(LEVELS) + np.int32(level) if inside else -1
 
 
-@kernel
+@part_of_kernel
 def _look_up(cells: np.ndarray, row_of: np.ndarray, used: int, slots: np.ndarray) -> int:
     """Each sample's row. Rows are handed out as cells turn up, so those in use lie close together."""
     for i in range(len(cells)):
@@ -220,7 +221,7 @@ def _look_up(cells: np.ndarray, row_of: np.ndarray, used: int, slots: np.ndarray
     return used
 
 
-@kernel
+@part_of_kernel
 def _add_block(
     value: np.ndarray,
     condition: np.ndarray,
@@ -247,7 +248,7 @@ def _add_block(
                     add_at(totals, total + COUNT, (1.0, u, x, d, d2, d4))
 
 
-@kernel
+@part_of_kernel
 def _close_epoch(totals: np.ndarray, products: np.ndarray) -> None:
     for b in range(BINS):
         if totals[b, COUNT] > 0:

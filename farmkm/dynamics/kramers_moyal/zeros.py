@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import kernel
+from farmkm.dynamics.compiled import part_of_kernel
 from farmkm.dynamics.kramers_moyal.drift_line import (
     K2,
     K2_FIRST,
@@ -29,7 +29,7 @@ FIELDS = 9
 BIN, LEVEL, ERROR, SLOPE, SLOPE_ERROR, NOISE, TILT, MEAN_U, BASIN = range(FIELDS)
 
 
-@kernel
+@part_of_kernel
 def interpolate(
     profile: np.ndarray, below: int, above: int, height: float, serial: float, point: np.ndarray
 ) -> None:
@@ -46,7 +46,7 @@ def interpolate(
     point[NOISE] = low[SECOND_MOMENT] + share * (high[SECOND_MOMENT] - low[SECOND_MOMENT])
 
 
-@kernel
+@part_of_kernel
 def regress(
     rows: np.ndarray,
     profile: np.ndarray,
@@ -67,7 +67,7 @@ def regress(
     return bounded and line.slope * profile[above, DRIFT] > 0 and first - 0.5 <= point[LEVEL] <= end - 0.5
 
 
-@kernel
+@part_of_kernel
 def is_well(
     rows: np.ndarray, height: float, demand: tuple[float, int], serial: float, point: np.ndarray
 ) -> bool:
@@ -82,7 +82,7 @@ def is_well(
     return False
 
 
-@kernel
+@part_of_kernel
 def is_pinned(rows: np.ndarray, level: int, height: float, min_samples: int, point: np.ndarray) -> bool:
     """Whether nearly all samples rest on one value, as under a hard limit. Such a point has no slope."""
     row, n = rows[level], rows[level, N]
@@ -95,7 +95,7 @@ def is_pinned(rows: np.ndarray, level: int, height: float, min_samples: int, poi
     return True
 
 
-@kernel
+@part_of_kernel
 def _describe(rows: np.ndarray, line: DriftLine, height: float, serial: float, point: np.ndarray) -> None:
     value, variance = zero_of(line, line.mean_u)
     point[LEVEL], point[ERROR] = value / height + ZERO_LEVEL, np.sqrt(serial * variance)
@@ -104,7 +104,7 @@ def _describe(rows: np.ndarray, line: DriftLine, height: float, serial: float, p
     point[TILT], point[MEAN_U] = line.tilt, line.mean_u
 
 
-@kernel
+@part_of_kernel
 def assign_basins(rows: np.ndarray, profile: np.ndarray, points: np.ndarray, height: float) -> None:
     """Count each point's basin, and move the point along its line to the basin's mean condition.
 
@@ -125,7 +125,7 @@ def assign_basins(rows: np.ndarray, profile: np.ndarray, points: np.ndarray, hei
         point[BASIN] = samples
 
 
-@kernel
+@part_of_kernel
 def _border(profile: np.ndarray, points: np.ndarray, levels: np.ndarray, neighbour: int, own: int) -> int:
     theirs = min(max(int(levels[neighbour] + 0.5), 0), LEVELS - 1)
     mine = min(max(int(levels[own] + 0.5), 0), LEVELS - 1)

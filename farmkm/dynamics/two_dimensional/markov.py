@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from farmkm.dynamics.compiled import kernel
+from farmkm.dynamics.compiled import kernel, part_of_kernel
 from farmkm.dynamics.regular import on_regular_grid
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.transitions import (
@@ -193,7 +193,7 @@ def _running(counts: np.ndarray) -> np.ndarray:
     return np.concatenate([[0.0], np.cumsum(counts)])
 
 
-@kernel
+@part_of_kernel
 def _draw(running: np.ndarray, first: int, end: int, uniform: float) -> int:
     """One of the entries `first` to `end - 1`, in proportion to its count."""
     mark = running[first] + uniform * (running[end] - running[first])

@@ -22,6 +22,8 @@ Process = Literal["power", "joint"]
 LAGS = (1, 2, 3, 5, 10, 20, 30, 60, 120, 300)  # At 1 Hz, from within a rotor's response to well beyond it.
 SMALL_MEMORY = 0.05
 """A model that ignores this much overstates the size of the noise by 2.5%."""
+_COLLINEAR = 1e-5
+"""A mix of terms with less variance than this is left out, since rounding would decide its weight."""
 _WIND_BINS = 40
 """Of 1 m/s."""
 _BIN_SAMPLES, _LAG_SAMPLES = 30, 300
@@ -110,9 +112,10 @@ def sum_memory(
     if left_out is not None:
         spans = (left_out + first % spacing) // spacing
         skipped[spans[(spans >= 0) & (spans < len(skipped))]] = True
+    skips = np.append(0, skipped.cumsum())  # How many spans before each are skipped.
     lags_array = np.unique(np.array(lags, np.int64))
     sums = np.zeros((len(lags_array) * _WIND_BINS, _TERMS * (_TERMS + 1) // 2))
-    _accumulate(frozen(power), frozen(wind_speed), lags_array, spacing, first, skipped, sums)
+    _accumulate(frozen(power), frozen(wind_speed), lags_array, spacing, first, skips, sums)
     rows = np.flatnonzero(sums[:, 0])
     return Sums(lags_array[rows // _WIND_BINS] * _WIND_BINS + rows % _WIND_BINS, sums[rows])
 
@@ -141,7 +144,7 @@ def _correlations(rows: np.ndarray) -> np.ndarray:
     products[:, i, j] = products[:, j, i] = rows / rows[:, :1]
     covariance = products - products[:, 0, :, None] * products[:, None, 0]
     variance, size = (np.einsum("bii->bi", matrix) for matrix in (covariance, products))
-    spread = np.sqrt(np.where(variance > 1e-10 * size, variance, np.inf))
+    spread = np.sqrt(np.where(variance > 1e-8 * size, variance, np.inf))
     return covariance / spread[:, :, None] / spread[:, None]
 
 
@@ -152,7 +155,7 @@ def _explained(
 
     def left(terms: list[int]) -> np.ndarray:
         cross = correlations[:, terms, step]
-        inverse = np.linalg.pinv(correlations[:, terms][:, :, terms], rtol=1e-7, hermitian=True)
+        inverse = np.linalg.pinv(correlations[:, terms][:, :, terms], rtol=_COLLINEAR, hermitian=True)
         residual = correlations[:, step, step] - np.einsum("bi,bij,bj->b", cross, inverse, cross)
         return residual * n / (n - len(terms) - 1)
 
@@ -167,13 +170,13 @@ def _accumulate(
     lags: np.ndarray,
     spacing: int,
     first: int,
-    skipped: np.ndarray,
+    skips: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     for k, lag in enumerate(lags):
         stride, phase = spacing * -(-lag // spacing), first % spacing
         for i in range(lag + (-first - lag) % stride, len(power) - lag, stride):
-            if skipped[(i + phase - lag) // spacing : (i + phase + lag) // spacing + 1].any():
+            if skips[(i + phase + lag) // spacing + 1] > skips[(i + phase - lag) // spacing]:
                 continue
             p, u = np.float64(power[i]), np.float64(wind[i])
             winds, powers = (u - wind[i - lag], wind[i + lag] - u), (p - power[i - lag], power[i + lag] - p)

@@ -75,6 +75,15 @@ class Workers:
             self.progress(label, len(results), len(tasks))
         return results
 
+    def aside(self, function: Callable[[T], object], task: T) -> None:
+        """Give a cluster a task that nothing waits for, and whose failure does not matter."""
+        if not self.in_process:
+            client = self.client()
+            from distributed import fire_and_forget
+
+            if client.status == "running":
+                fire_and_forget(client.submit(_call, _Call(function, task), pure=False))
+
     def _on_cluster(
         self, function: Callable[[T], R], tasks: Sequence[T], label: str, lost: Callable[[T], R] | None
     ) -> list[R]:

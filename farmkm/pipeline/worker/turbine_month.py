@@ -1,10 +1,11 @@
 """What a worker does with one turbine-month's raw files."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from farmkm.analysis.calibration import Calibration, Sample, sample_of
-from farmkm.analysis.resumption import Summariser, rules_of
+from farmkm.analysis.resumption import Noted, Summariser, rules_of
 from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.analysis.stored import load_summary
 from farmkm.analysis.suite import Suite
@@ -13,7 +14,7 @@ from farmkm.analysis.turbine.quality import counts_of
 from farmkm.errors import DataError, FarmkmError, StorageError
 from farmkm.results.store import Store
 from farmkm.scada.layout import TurbineMonth, partition_name
-from farmkm.scada.reading import Rows, read_rows
+from farmkm.scada.reading import Rows, read_pieces, read_rows
 from farmkm.scada.selection import Spans
 from farmkm.scada.series import Series, clean_series
 from farmkm.storage import Folder, Listed
@@ -32,21 +33,32 @@ class Source:
     def url(self) -> str:
         return self.scada.path(partition_name(self.turbine_month.turbine, self.turbine_month.month))
 
-    def rows(self, files: list[Listed] | None = None) -> Rows:
-        """Of all its files, or of those given."""
+    def rows(self) -> Rows:
+        return read_rows(self.scada, self.turbine_month, self.settings.dialect)
+
+    def pieces(self, files: list[Listed] | None = None) -> Iterator[Rows]:
+        """The rows of all its files, or of those given, in pieces of a bounded size."""
         chosen = self.turbine_month if files is None else replace(self.turbine_month, files=tuple(files))
-        return read_rows(self.scada, chosen, self.settings.dialect)
+        return read_pieces(self.scada, chosen, self.settings.dialect)
 
-    def series(self) -> Series:
-        return clean_series(
-            self.rows(), self.turbine_month.month, rules_of(self.settings, self.events), self.url
-        )
+    def series(self, rows: Rows | None = None) -> Series:
+        """Of all its rows, or of those given."""
+        rules = rules_of(self.settings, self.events)
+        return clean_series(rows or self.rows(), self.turbine_month.month, rules, self.url)
 
 
-def take_sample(source: Source) -> Sample | None:
-    """None if the month has no usable row."""
-    series = source.series()
-    return sample_of(series, source.settings) if series.tally.counts["rows_used"] else None
+def take_samples(source: Source) -> list[Sample]:
+    """One for each piece of the month that has a usable row."""
+
+    def sample(rows: Rows) -> Sample | None:
+        series = source.series(rows)
+        return sample_of(series, source.settings) if series.tally.counts["rows_used"] else None
+
+    try:
+        samples = [*map(sample, source.pieces())]
+    except DataError:  # A check that some of the rows fail may pass with all of them.
+        samples = [sample(source.rows())]
+    return [sample for sample in samples if sample]
 
 
 @dataclass(frozen=True)
@@ -73,11 +85,12 @@ def write_summary(task: Summarise) -> Written:
     summariser = Summariser(
         month.month, source.url, source.settings, task.calibration, task.suite, source.events
     )
-    summary, notes = _with_new_files(task, summariser) or summariser.whole(source.rows())
+    resumed = _with_new_files(task, summariser)
+    summary, notes = resumed or _in_pieces(source, summariser) or summariser.whole(source.rows())
     if summary.notes:
         summary.notes.update(files=[*map(_file_name, month.files)], events=fingerprint(source.events))
     task.store.write_summary(task.name, summary.to_bytes())
-    return Written(not counts_of(summary)["rows_used"], notes)
+    return Written(not counts_of(summary)["rows_used"], notes, resumed is not None)
 
 
 def sound_summary(store: Store, name: str) -> Summary | None:
@@ -90,7 +103,7 @@ def sound_summary(store: Store, name: str) -> Summary | None:
         return None
 
 
-def _with_new_files(task: Summarise, summariser: Summariser) -> tuple[Summary, tuple[str, ...]] | None:
+def _with_new_files(task: Summarise, summariser: Summariser) -> Noted | None:
     """The earlier summary brought up to date, if files have only been added and they continue the month."""
     before = sound_summary(task.store, task.earlier) if task.earlier else None
     if before is None or before.notes.get("events") != fingerprint(task.source.events):
@@ -99,10 +112,14 @@ def _with_new_files(task: Summarise, summariser: Summariser) -> tuple[Summary, t
     new = [file for file in files if _file_name(file) not in known]
     if not new or len(files) - len(new) != len(known):
         return None
-    with suppress(DataError):  # A check that a few rows fail may pass with the whole month.
-        rows = task.source.rows(new)
-        if summary := summariser.resumed(before, rows, wins=list(files[-len(new) :]) == new):
-            return summary, rows.unfound
+    return summariser.continued((before, ()), task.source.pieces(new), wins=list(files[-len(new) :]) == new)
+
+
+def _in_pieces(source: Source, summariser: Summariser) -> Noted | None:
+    """None if the pieces do not continue each other, or one of them is refused."""
+    with suppress(DataError):
+        pieces = source.pieces()
+        return summariser.continued(summariser.whole(next(pieces)), pieces, wins=True)
     return None
 
 

@@ -1,0 +1,34 @@
+"""Timed runs of the command itself, as a user starts it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+
+def write_catalog(scada: Path, output: Path) -> Path:
+    path = output.with_suffix(".yaml")
+    farms = {"bench": {"scada": str(scada), "rated_power_kw": 2000}}
+    path.write_text(json.dumps({"output": str(output), "farms": farms}))
+    return path
+
+
+def farmkm(catalog: Path, *flags: str, environment: Mapping[str, str] = os.environ) -> float:
+    """The seconds that `farmkm run` takes with two workers."""
+    command = [
+        sys.executable,
+        "-m",
+        "farmkm",
+        "run",
+        "--catalog",
+        str(catalog),
+        "--workers",
+        "2",
+        *flags,
+    ]
+    start = time.perf_counter()
+    subprocess.run(command, env=environment, cwd=catalog.parent, check=True, capture_output=True)
+    return time.perf_counter() - start
