@@ -5,6 +5,7 @@ from importlib import import_module
 
 NAMES = (
     "accuracy",
+    "physical",
     "kernel",
     "whole_run",
     "flawed_month",
@@ -13,8 +14,12 @@ NAMES = (
     "object_store",
     "ingest",
     "start_up",
+    "compiling",
+    "report",
+    "farm_stage",
     "many_months",
 )
+"""These take longer, and run only by name: injection, faults, fuzzing."""
 
 if __name__ == "__main__":
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")

@@ -62,8 +62,8 @@ def write_fleet(folder: Path, turbines: int, month_count: int, days: float = 31,
     return folder / name
 
 
-def timed_run(scada: Path | str, output: Path | str, workers: Workers) -> Counter[str]:
-    """Seconds by stage, of a run with default settings."""
+def timed_run(scada: Path | str, output: Path | str, workers: Workers, **keys: Any) -> Counter[str]:
+    """Seconds by stage, of a run with default settings but for the catalog's `keys`."""
     seconds: Counter[str] = Counter()
 
     def stage(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -72,7 +72,7 @@ def timed_run(scada: Path | str, output: Path | str, workers: Workers) -> Counte
         seconds[function.__name__] += time.perf_counter() - start  # type: ignore[assignment]
         return result
 
-    farm = {"scada": str(scada), "rated_power_kw": 2000}
+    farm = {"scada": str(scada), "rated_power_kw": 2000} | keys
     catalog = Catalog.model_validate({"output": str(output), "farms": {"bench": farm}})
     start = time.perf_counter()
     outcome = update(Request(catalog, "bench"), workers, stage)

@@ -68,12 +68,14 @@ class Calibration(BaseModel):
 
     @cached_property
     def free_running(self) -> FreeRunning | None:
+        """What the type makes when nothing holds it back. None if the sample did not show that."""
         if not self.free_load:
             return None
         return FreeRunning(np.array(self.free_load), self.full_load, np.array(self.free_pitch_deg, float))
 
     @cached_property
     def state_model(self) -> StateModel | None:
+        """None if there are no states."""
         if not self.centroids:
             return None
         silhouette = np.nan if self.silhouette is None else self.silhouette
@@ -81,6 +83,7 @@ class Calibration(BaseModel):
 
     @cached_property
     def name(self) -> str:
+        """A hash of all of it."""
         return fingerprint(self.model_dump(mode="json"))
 
     @cached_property
@@ -105,6 +108,7 @@ class Sample:
 
 
 def sample_of(series: Series, settings: Settings) -> Sample:
+    """Of a series that has a usable row."""
     assert series.records
     assert series.modes
     samples, analysis = series.samples, settings.analysis

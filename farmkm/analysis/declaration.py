@@ -126,6 +126,7 @@ class Analysis(Generic[Result]):
         return f"{self.name}.{self.version}"
 
     def omissions(self, reason: str) -> list[Omission]:
+        """One for each thing that it `gives`."""
         return [Omission(name, reason) for name in self.gives or (self.name,)]
 
 
@@ -135,6 +136,7 @@ def at_step(name: str, step_s: float) -> str:
 
 
 def steps_of(sums: Mapping[str, Sums], name: str) -> list[float]:
+    """The steps at which there are sums called `name`, the one with the most samples first."""
     samples = {
         float(full.partition("@")[2]): own.values[:, 0].sum()
         for full, own in sums.items()

@@ -28,6 +28,7 @@ _ROWS_USED = 1
 
 
 def edition(analysis: str) -> str:
+    """The key of an analysis's sums that come from a summary of format 1."""
     return f"{analysis}.format-1"
 
 

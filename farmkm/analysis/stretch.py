@@ -25,6 +25,7 @@ class Stretch:
 
     @property
     def samples(self) -> Means:
+        """The clean signals on their regular grid, with NaN in the gaps."""
         return self.series.samples
 
     @cached_property
@@ -34,11 +35,13 @@ class Stretch:
 
     @property
     def modes(self) -> Modes:
+        """What the turbine was doing, every 10 s or at the data's slower step."""
         assert self.series.modes, "Every series with a usable row has modes"
         return self.series.modes
 
     @property
     def records(self) -> Records:
+        """The 10-minute records."""
         assert self.series.records, "Every series with a usable row has records"
         return self.series.records
 
@@ -57,6 +60,7 @@ class Stretch:
 
     @cached_property
     def epochs(self) -> Epochs:
+        """The half hours, with the correlations that decide their states."""
         return epoch_correlations(self.ten_seconds)
 
     @cached_property

@@ -36,10 +36,12 @@ class Suite:
 
     @cached_property
     def turbine(self) -> tuple[Analysis[Any], ...]:
+        """The turbine analyses, each after its inputs."""
         return _in_order((*TURBINE_ANALYSES, *PAPERS, *(a for a in self.added if isinstance(a, Analysis))))
 
     @cached_property
     def farm(self) -> tuple[FarmAnalysis, ...]:
+        """The farm analyses, each after its inputs."""
         return _in_order((*FARM_ANALYSES, *(a for a in self.added if isinstance(a, FarmAnalysis))))
 
     @property
@@ -49,6 +51,7 @@ class Suite:
 
     @cached_property
     def tables(self) -> dict[str, Table]:
+        """All that the analyses write, by name."""
         tables = dict(TABLES)
         for analysis in _with_inputs(self.added):
             for table in analysis.tables:

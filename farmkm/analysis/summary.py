@@ -61,6 +61,7 @@ class Summary:
         return found
 
     def timelines_of(self, *editions: str) -> dict[str, Timeline]:
+        """Those that these editions of an analysis keep, by their own names."""
         return {name: rows for edition in editions for name, rows in _under(self.timelines, edition).items()}
 
     def to_bytes(self) -> memoryview:

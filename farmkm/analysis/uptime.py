@@ -43,6 +43,7 @@ def uptime_of(quality: pa.Table, power_curves: pa.Table, cut_in_ms: float) -> np
 
 
 def windy_hours(uptime: np.ndarray) -> np.ndarray:
+    """Those with wind enough to produce."""
     return uptime["stopped_h"] + uptime["running_h"]
 
 

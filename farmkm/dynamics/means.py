@@ -19,6 +19,7 @@ class Means:
 
     @property
     def step_s(self) -> float:
+        """In seconds."""
         return self.step_us / SECOND_US
 
     def __len__(self) -> int:
@@ -68,6 +69,7 @@ def span_moments(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 @kernel
 def span_means(values: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray:
+    """The mean of each span between `edges`. NaN if fewer than `needed` values are present."""
     means = np.empty(len(edges) - 1)
     for span in range(len(means)):
         first, end = np.uint64(edges[span]), np.uint64(edges[span + 1])

@@ -30,6 +30,7 @@ class Sums:
         return cls(keys, values[keys].astype(np.float64))
 
     def dense(self, rows: int) -> np.ndarray:
+        """An array with a row for each key below `rows`, of zeros where there is none."""
         return add_rows(self.keys, self.values, max(rows, int(self.keys.max(initial=-1)) + 1))[:rows]
 
     def __len__(self) -> int:

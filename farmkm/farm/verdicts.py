@@ -74,10 +74,12 @@ class Verdicts:
 
     @property
     def error(self) -> np.ndarray:
+        """The standard error of `blend`."""
         return (1 / self.variance).sum(axis=1) ** -0.5
 
     @property
     def blend(self) -> np.ndarray:
+        """Both quantities' changes, each weighted by its certainty."""
         return (self.change / self.variance).sum(axis=1) * self.error**2
 
     def cause(self, turbine: int) -> str:

@@ -30,6 +30,7 @@ def ratio_sums(pairs: np.ndarray, load: np.ndarray, direction_deg: np.ndarray) -
 
 
 def sectors_of(direction_deg: np.ndarray) -> np.ndarray:
+    """Each direction's sector, or the extra one if it is missing."""
     known = np.isfinite(direction_deg)
     return np.where(known, np.nan_to_num(direction_deg) * SECTORS // 360 % SECTORS, SECTORS).astype(int)
 

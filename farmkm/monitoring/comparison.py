@@ -59,6 +59,7 @@ def with_history(metric: Metric, profile: np.ndarray, history: History) -> Compa
 
 
 def with_peers(metric: Metric, profile: np.ndarray, history: History) -> Comparison:
+    """Each turbine against the median of those that have no open alert."""
     voters = (history.changed["sign"] == 0) & (count(profile[VALUE], axis=1) >= _LEAST_BINS)
     values, variances = (np.where(voters[:, None], profile[field], np.nan) for field in (VALUE, VARIANCE))
     shared = np.where(count(values) >= LEAST_FLEET, median(values), np.nan)

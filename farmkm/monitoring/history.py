@@ -36,6 +36,7 @@ class History:
 
     @classmethod
     def blank(cls, turbines: np.ndarray, length: int) -> "History":
+        """With room for `length` months, and nothing in it."""
         n, bins, ranges = len(turbines), len(WINDS_MS), len(RANGES)
         widths = {
             "values": bins,
@@ -53,9 +54,11 @@ class History:
         return History.blank(turbines, self.months.shape[1])._filled_from(self)
 
     def without(self, turbines: list[str]) -> "History":
+        """Less these turbines."""
         return self.of(self.turbines[~np.isin(self.turbines, turbines)])
 
     def updated(self, newer: "History") -> "History":
+        """With the turbines of `newer` in the place of its own."""
         if np.array_equal(self.turbines, newer.turbines):
             return newer
         return self.of(np.union1d(self.turbines, newer.turbines))._filled_from(newer)
@@ -78,6 +81,7 @@ Histories = dict[str, History]
 
 
 def to_bytes(histories: Histories) -> bytes:
+    """A NumPy archive with no pickles, which carries its format."""
     arrays = {f"{key}:{name}": array for key, own in histories.items() for name, array in vars(own).items()}
     content = io.BytesIO()
     np.savez_compressed(content, allow_pickle=False, format=HISTORY_FORMAT, **arrays)
@@ -85,6 +89,7 @@ def to_bytes(histories: Histories) -> bytes:
 
 
 def from_bytes(content: bytes) -> Histories:
+    """The reverse of `to_bytes`. Another format is refused."""
     with np.load(io.BytesIO(content)) as arrays:
         if arrays["format"] != HISTORY_FORMAT:
             raise ValueError(f"it has format version {arrays['format']}, not {HISTORY_FORMAT}")

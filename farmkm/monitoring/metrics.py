@@ -38,6 +38,7 @@ class Metric:
 
     @property
     def label(self) -> str:
+        """Its key in a stored history."""
         return f"{self.name}_{self.method or self.state or self.source or ''}".rstrip("_")
 
     def change(self, departure: np.ndarray, reference: np.ndarray, noise: np.ndarray) -> np.ndarray:
@@ -67,4 +68,5 @@ CURVES = (STEADY, LANGEVIN, IEC)
 
 
 def state_share(state: int) -> Metric:
+    """The metric of the time spent in that state."""
     return Metric("state_share", "share", state=state)

@@ -14,6 +14,8 @@ _CLEARLY = 1.5
 
 @dataclass(frozen=True)
 class FarmVerdicts:
+    """What the farm analyses found in a month. It comes before a turbine's own curve."""
+
     stopped: frozenset[str] = frozenset()
     """The turbines that have an alert for standing still."""
     lower: frozenset[str] = frozenset()

@@ -65,6 +65,8 @@ Grids = dict[str, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Profiles:
+    """A month's metrics by turbine and wind bin, with what is known of each turbine's data."""
+
     turbines: np.ndarray
     status: np.ndarray
     step_s: np.ndarray
@@ -76,6 +78,7 @@ class Profiles:
 
     @classmethod
     def joined(cls, parts: Sequence["Profiles"]) -> "Profiles":
+        """The turbines of all `parts`, one after the other."""
         labels = ("turbines", "status", "step_s", "hours_used", "uptime")
         by_metric = {m: np.concatenate([part.by_metric[m] for part in parts], 1) for m in parts[0].by_metric}
         return cls(**{n: np.concatenate([getattr(p, n) for p in parts]) for n in labels}, by_metric=by_metric)

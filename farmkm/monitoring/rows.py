@@ -40,6 +40,8 @@ _LESSER = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Finding:
+    """A departure that has passed the test."""
+
     metric: Metric
     turbine: str
     place: int
@@ -64,6 +66,7 @@ class Finding:
 
 
 def alert_row(finding: Finding, month: str, profiles: Profiles, thresholds: Alerts) -> Columns:
+    """A row of `alerts`, with its sentence and its caveat."""
     metric, found, own = finding.metric, finding.comparison, profiles.turbines == finding.turbine
     at, peers = (finding.place, finding.alert["range"]), int(found.peers[finding.place])
     bins = IN_RANGE[at[1]] & np.isfinite(found.by_bin[finding.place])

@@ -19,10 +19,12 @@ _LEAST_DOUBT = 0.5
 
 
 def count(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Of the values that are present."""
     return np.count_nonzero(~np.isnan(values), axis=axis)
 
 
 def mean(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Of the values that are present."""
     return np.nansum(values, axis=axis) / count(values, axis)
 
 

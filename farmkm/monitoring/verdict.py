@@ -20,6 +20,8 @@ _WIDTH = np.array([high - low for low, high in RANGES])
 
 @dataclass(frozen=True)
 class Bar:
+    """What a departure must clear: a size, and a level of significance."""
+
     thresholds: Alerts
     level: float
     """The chance of a false alert that one turbine may take for this metric, over all ranges."""

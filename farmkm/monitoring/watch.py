@@ -39,6 +39,7 @@ class Watched:
 
     @property
     def tables(self) -> dict[str, list[Columns]]:
+        """Its rows, by table."""
         return {"alerts": self.alerts, "omissions": self.omissions}
 
 

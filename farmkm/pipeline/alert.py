@@ -47,11 +47,14 @@ class Link:
 
     @property
     def key(self) -> str:
+        """Of its piece in a commit."""
         return f"{self.kind}/{self.month}/alerts"
 
 
 @dataclass(frozen=True)
 class Read:
+    """The task of reading one batch's profiles."""
+
     store: Store
     batch: Piece
     settings: Settings
@@ -110,6 +113,7 @@ def _due(chain: list[Link], before: dict[str, Piece]) -> list[Link]:
 
 
 def read_profiles(task: Read) -> Profiles:
+    """From the batch's published tables."""
     tables = {
         name: task.store.read_table(table_file(name, task.batch.name), columns)
         if name in task.batch.tables
@@ -120,6 +124,7 @@ def read_profiles(task: Read) -> Profiles:
 
 
 def write_alerts(task: Judge) -> dict[str, Piece]:
+    """Judge the task's months in order, each from the history that the one before left."""
     store, pieces = task.store, {}
     histories = _load_histories(store, *task.links[0].previous) if task.links[0].previous else {}
     for link, profiles in zip(task.links, task.profiles, strict=True):

@@ -56,6 +56,7 @@ def calibrate(survey: Survey, workers: Workers) -> dict[str, Calibrated]:
 
 
 def calibration_warnings(calibrations: dict[str, Calibrated]) -> Iterator[str]:
+    """A sentence for each calibration that rests on little data."""
     for kind, stored in calibrations.items():
         calibration = Calibration.model_validate(stored.calibration)
         if calibration.fast and calibration.epochs < ENOUGH_EPOCHS:

@@ -26,6 +26,7 @@ Wave = dict[str, PieceTask]
 def estimate(
     survey: Survey, plan: Plan, partitions: dict[Key, Partition], workers: Workers
 ) -> dict[str, Piece]:
+    """The pieces of the turbines' and the pooled tables. Only those out of date are written."""
     before = survey.reusable_pieces
     pieces: dict[str, Piece] = {}
     for wave, label in zip(
@@ -49,10 +50,12 @@ def batches_by_month(pieces: dict[str, Piece], kind: str | None = None) -> dict[
 
 
 def outdated(wave: Wave, before: dict[str, Piece]) -> list[str]:
+    """The keys of the pieces whose inputs have changed."""
     return [key for key, task in wave.items() if key not in before or before[key].name != task.name]
 
 
 def waves(survey: Survey, plan: Plan, partitions: dict[Key, Partition]) -> tuple[Wave, Wave, Wave]:
+    """All tasks, in three waves of which each builds on the sums of the one before."""
     turbines: Wave = {}
     months: Wave = {}
     farm: Wave = {}

@@ -20,6 +20,8 @@ UPGRADE = "upgrade"
 
 @dataclass(frozen=True)
 class Work:
+    """A turbine-month to be read, and why."""
+
     source: Source
     reason: str
     wanted: Partition
@@ -33,12 +35,15 @@ class Work:
 
     @property
     def summary(self) -> str:
+        """The name that its summary will have."""
         assert self.wanted.summary
         return self.wanted.summary
 
 
 @dataclass(frozen=True)
 class Plan:
+    """What becomes of each turbine-month: kept, read or deleted."""
+
     calibrations: dict[str, Calibration]
     kept: dict[Key, Partition] = field(default_factory=dict)
     work: dict[Key, Work] = field(default_factory=dict)
@@ -46,11 +51,13 @@ class Plan:
 
 
 def source_of(survey: Survey, kind: str, turbine_month: TurbineMonth) -> Source:
+    """With its type's settings and the events that touch it."""
     events = events_in(survey.events, turbine_month.turbine, turbine_month.month)
     return Source(survey.request.scada, turbine_month, survey.settings[kind], events)
 
 
 def source_name(source: Source) -> str:
+    """A hash that changes if a file or an event does."""
     return fingerprint(
         [(file.name, file.size, file.version) for file in source.turbine_month.files], source.events
     )

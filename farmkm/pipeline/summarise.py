@@ -17,6 +17,8 @@ from farmkm.wording import first_few
 
 @dataclass(frozen=True)
 class Summarised:
+    """The outcome of the stage that reads the raw files."""
+
     partitions: dict[Key, Partition]
     """All that the next commit holds, in order."""
     read: int
@@ -25,6 +27,7 @@ class Summarised:
 
 
 def summarise(survey: Survey, plan: Plan, workers: Workers) -> Summarised:
+    """Read what the plan lists. A turbine-month that fails keeps its last good result."""
     store = survey.request.store
     finished = store.summaries() if plan.work else set()
     tasks = []

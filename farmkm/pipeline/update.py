@@ -31,15 +31,19 @@ _ATTEMPTS = 10
 class Stage(Protocol):
     """Runs one stage of the job: as a Prefect task, or as a plain call."""
 
-    def __call__(self, function: Callable[..., R], *arguments: Any) -> R: ...
+    def __call__(self, function: Callable[..., R], *arguments: Any) -> R:
+        """Give the result of `function(*arguments)`."""
 
 
 def call(function: Callable[..., R], *arguments: Any) -> R:
+    """The plain `Stage`."""
     return function(*arguments)
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a run did to one farm."""
+
     results: Results
     published: bool
     """False if the results were up to date already."""
@@ -51,10 +55,12 @@ class Outcome:
 
     @property
     def failed(self) -> dict[Key, Partition]:
+        """The turbine-months whose last attempt failed, in this run or an earlier one."""
         return {key: own for key, own in self.results.commit.turbine_months().items() if own.error}
 
     @property
     def report_failed(self) -> bool:
+        """Whether a report was asked for and could not be written."""
         return bool(self.reported and self.reported.error)
 
 

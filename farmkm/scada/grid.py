@@ -28,6 +28,8 @@ class Clock:
 
 @dataclass(frozen=True, eq=False)
 class TimeGrid:
+    """Regular points in time, and the row that belongs to each."""
+
     start_us: int
     step_us: int
     rows: np.ndarray | None

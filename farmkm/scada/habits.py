@@ -18,6 +18,8 @@ _SMOOTH = ("power", "wind_speed", "rotor_speed", "generator_speed", "current")
 
 @dataclass(frozen=True)
 class Habits:
+    """How a month was logged."""
+
     clock: Clock
     filled: bool = False
     """Whether it repeats the row before where it has no new one."""

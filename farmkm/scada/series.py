@@ -54,6 +54,8 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Rules:
+    """All that cleaning needs to know besides the rows."""
+
     rated_power_kw: float
     cleaning: Cleaning = field(default_factory=Cleaning)
     resample_s: float | None = None

@@ -25,13 +25,16 @@ class Tally:
     """The time of the last row that has power and wind speed."""
 
     def flag(self, flaw: str, signal: str, rows: int, size: float = 0.0) -> None:
+        """Note a flaw of a signal, if it touches any row."""
         if rows:
             self.flags[flaw, signal] = rows, size
 
 
 def marked(marks: np.ndarray) -> int:
+    """How many are true."""
     return int(np.count_nonzero(marks))
 
 
 def present(values: np.ndarray) -> int:
+    """How many are not NaN."""
     return len(values) - marked(np.isnan(values))

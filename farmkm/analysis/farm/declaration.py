@@ -26,6 +26,7 @@ class FarmNeeds:
     """What it uses of the catalog beyond the turbine types. A change to the rest does not redo it."""
 
     def unmet(self, month: FarmMonth) -> str | None:
+        """Why the month cannot be analysed, or None."""
         if self.turbines and not month.present.any():
             return "No turbine has 10-minute records in this month."
         having = month.present.copy()

@@ -65,6 +65,7 @@ def farm_direction(month: FarmMonth, memory: Memory) -> np.ndarray:
 
 
 def conclude(site: Site, memory: Memory) -> Iterator[FarmRows]:
+    """Every step that was found, by turbine and time."""
     for turbine, time_us, size in sorted(memory.get("steps", np.zeros((0, 3))).tolist()):
         yield (
             "direction_changes",

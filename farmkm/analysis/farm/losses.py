@@ -38,6 +38,7 @@ _KEPT = 0.85
 
 
 def compare(month: FarmMonth, memory: Memory, directions: Memory, neighbourhood: Memory) -> Compared:
+    """The month's losses. It remembers each turbine's curve and its totals."""
     site, count = month.site, len(month.site)
     load = np.where(month.free, month.load, np.nan)
     curves = _KEPT * recalled(memory, "curves", (count, 3, potential.WIND_BINS), 0.0)
@@ -169,6 +170,7 @@ def _share(part: float, whole: float) -> float:
 
 
 def conclude(site: Site, memory: Memory, *_: Memory) -> Iterator[FarmRows]:
+    """The totals over all months."""
     yield from _rows(site, recalled(memory, "totals", (len(site), _FIELDS), 0.0))
     for (n, reason), sums in sorted(
         zip(_keys(memory), memory.get("reason_totals", ()), strict=True), key=lambda e: e[0]

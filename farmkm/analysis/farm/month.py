@@ -108,9 +108,11 @@ class FarmMonth:
 
     @property
     def hours_each(self) -> float:
+        """The length of a record in hours."""
         return self.step_s / 3600
 
     def signal(self, name: str) -> np.ndarray:
+        """`wind_direction`, `pitch` or `temperature`, by turbine and record."""
         return {"wind_direction": self.wind_direction, "pitch": self.pitch, "temperature": self.temperature}[
             name
         ]

@@ -23,6 +23,8 @@ _NO_LOSS = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Fall:
+    """A turbine's open alert. `turbine` is its place in the site."""
+
     turbine: int
     since: str
     onset_day: int
@@ -33,10 +35,12 @@ class Fall:
 
 
 def percent(log_ratio: Any) -> Any:
+    """The change that a log ratio stands for."""
     return 100 * np.expm1(log_ratio)
 
 
 def alert_row(fault: Fall, found: Verdicts, month: FarmMonth) -> Columns:
+    """A row of `alerts`, with its sentence and its caveat."""
     n, cause = fault.turbine, found.cause(fault.turbine)
     misread = cause == "anemometer"
     change, error = (

@@ -55,6 +55,7 @@ class _Baseline:
 
 
 def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory) -> Compared:
+    """Judge the month, and then learn from the pairs that were sound in it."""
     pairs, thresholds = pairs_of(wakes), month.site.thresholds
     past = _recall(month, memory, pairs)
     # A running mean that forgets at this rate has the mean age of `history_months` equal months.

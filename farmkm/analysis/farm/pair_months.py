@@ -20,6 +20,8 @@ _LEAST_LOAD = 0.01
 
 @dataclass(frozen=True, eq=False)
 class PairMonths:
+    """Yields each pair's shared records of a month, with their terms and log ratios."""
+
     pairs: np.ndarray
     log_load: np.ndarray
     """By turbine and record. NaN where the turbine is not to be compared."""

@@ -16,10 +16,12 @@ def importance(change_percent: np.ndarray | float, least_percent: float) -> np.n
 
 
 def its_peers(peers: int, word: str = "peer") -> str:
+    """Such as `its 5 peers`."""
     return f"its {peers} {word}s" if peers > 1 else f"its one {word}"
 
 
 def month_range(row: Columns) -> str:
+    """The reference months of an alert's row."""
     return " to ".join(dict.fromkeys((row.get("reference_from", ""), row.get("reference_to", ""))))
 
 
@@ -29,6 +31,7 @@ def rounded(energy: float) -> str:
 
 
 def data_caveats(status: str, hours_used: float) -> Iterator[str]:
+    """What a reader should know of a stale or a short month."""
     if status == "stale":
         yield "The month's files could not be read, so this rests on its last good result."
     if hours_used < _SHORT_MONTH_H:

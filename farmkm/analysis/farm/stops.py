@@ -49,6 +49,7 @@ class _Past:
 
 
 def compare(month: FarmMonth, memory: Memory, losses: Memory) -> Compared:
+    """The month's stop alerts. It remembers each turbine's months without one."""
     site, thresholds, uptime = month.site, month.site.thresholds, uptime_in(month)
     past, hours = _recall(month, memory), windy_hours(uptime)
     # Fewer hours can neither show a long stop nor end one.

@@ -22,6 +22,7 @@ def pairs_of(memory: Memory) -> np.ndarray:
 
 
 def compare(month: FarmMonth, memory: Memory, directions: Memory) -> Compared:
+    """Choose the neighbours, and add the month to their power ratios by direction."""
     load = np.where(month.free, month.load, np.nan)
     pairs = with_neighbours(pairs_of(memory), load, month.site.metres)
     sums = recalled(memory, "sums", (len(pairs), 3, SECTORS + 1), 0.0)
@@ -31,6 +32,7 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory) -> Compared:
 
 
 def conclude(site: Site, memory: Memory, _directions: Memory) -> Iterator[FarmRows]:
+    """The ratios over all months, and north if the turbines have coordinates."""
     pairs = pairs_of(memory)
     if not len(pairs) or not memory["sums"][:, wakes.RECORDS, :-1].any():
         return

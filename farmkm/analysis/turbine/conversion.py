@@ -59,14 +59,17 @@ class Conversion:
         return self.named(_difference(free, whole), FREE)
 
     def named(self, increments: Increments, kind: str = "") -> dict[str, Sums]:
+        """Its sums, under the names that a summary keeps them by."""
         return dict(
             zip(self._names(increments.step_s, kind), (increments.cells, increments.epochs), strict=True)
         )
 
     def step_s(self, subject: Subject) -> float | None:
+        """The step with the most samples, or None if there are none."""
         return next(iter(subject.steps(f"{self.name}_cells")), None)
 
     def increments(self, subject: Subject, step_s: float) -> Increments:
+        """The subject's sums at that step."""
         cells, epochs = self._names(step_s)
         return Increments(self.grid, step_s, self.lags, subject.sums[cells], subject.sums[epochs])
 
@@ -114,6 +117,7 @@ def tabulate_cells(
 
 
 def curve_rows(points: FixedPoints, chosen: np.ndarray | slice) -> Columns:
+    """The `chosen` points as a curve, under the templates of the column names."""
     value, margin = points.value[chosen], Z95 * points.error[chosen]
     return {
         "{u}_{u_unit}": points.condition[chosen],
@@ -124,6 +128,7 @@ def curve_rows(points: FixedPoints, chosen: np.ndarray | slice) -> Columns:
 
 
 def map_rows(found: KmMap) -> Columns:
+    """The map's nodes, under the templates of the column names."""
     return {
         "{u}_{u_unit}": found.condition,
         "{x}_{unit}": found.value,

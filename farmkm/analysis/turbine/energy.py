@@ -19,6 +19,7 @@ Winds = list[tuple[str, Weibull | MeasuredWinds]]
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The distribution of the records' winds."""
     records = stretch.records
     return {"winds": MeasuredWinds.of(records.normalised_wind_speed_ms[records.complete]).sums}
 
@@ -62,6 +63,7 @@ def _distribution_rows(site: MeasuredWinds, fit: Weibull | None) -> Columns:
 
 
 def tabulate_yield(subject: Subject, site: Winds | None, published: PublishedCurves | None) -> Findings[None]:
+    """Each curve's yield in the standard winds and in the site's."""
     winds: Winds = [*(("rayleigh", Weibull.rayleigh(mean)) for mean in RAYLEIGH_MEANS_MS), *(site or ())]
     points = published.by_method if published else {}
     curves = {

@@ -18,6 +18,7 @@ def running_records(stretch: Stretch) -> np.ndarray:
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The running records by wind bin, and the counts of the windy and the stopped ones."""
     records, running = stretch.records, running_records(stretch)
     windy = records.normalised_wind_speed_ms >= stretch.settings.cut_in_ms + ABOVE_CUT_IN_MS
     return {
@@ -28,6 +29,7 @@ def summarise(stretch: Stretch) -> Kept:
 
 
 def tabulate(subject: Subject) -> Findings[CurvePoints | None]:
+    """The curve of 10-minute means."""
     if "records" in subject.sums:
         yield "quality", {"stopped_records": int(subject.sums["stopped_records"].values.sum())}
         if "windy_records" in subject.sums:

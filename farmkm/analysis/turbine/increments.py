@@ -27,6 +27,7 @@ def _conversion(settings: Settings) -> Conversion:
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The sums of power's increments, by state, wind and power."""
     samples, conversion = stretch.samples, _conversion(stretch.settings)
     power, wind = samples.signals["power"], stretch.conditioning_wind
     sums = conversion.summarise(stretch, power, wind, stretch.assigned[0])
@@ -35,6 +36,7 @@ def summarise(stretch: Stretch) -> Kept:
 
 
 def tabulate(subject: Subject) -> Findings[PowerCells | None]:
+    """Those sums at their commonest step, for the analyses that come after."""
     conversion, steps = _conversion(subject.settings), subject.steps("power_cells")
     if not steps:
         return None
@@ -55,6 +57,7 @@ def tabulate(subject: Subject) -> Findings[PowerCells | None]:
 
 
 def too_slow(step_s: float) -> str:
+    """The warning for a step that hides the dynamics."""
     return f"Sampling every {step_s:g} s is too slow to see the dynamics of the power."
 
 

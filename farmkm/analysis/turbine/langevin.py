@@ -20,6 +20,7 @@ _SLOW, _TOO_SLOW = 0.5, 0.8
 
 
 def tabulate(subject: Subject, power: PowerCells | None) -> Findings[CurvePoints | None]:
+    """Every state's fixed points, and the curve through those of free running."""
     if power is None:
         yield from LANGEVIN.omissions("No two usable rows are one step apart.")
         return None
@@ -48,6 +49,7 @@ def _within_samples(points: FixedPoints, cells: Cells, state: int) -> Findings[F
 
 
 def wind_list(winds: np.ndarray) -> str:
+    """The first few wind speeds, for a sentence."""
     return f"{first_few([f'{wind:g}' for wind in winds], 12)} m/s"
 
 

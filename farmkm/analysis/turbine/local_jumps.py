@@ -29,6 +29,7 @@ _JUMPS, _SQUARES, _FOURTHS, _PROBES, _SCALES = range(5)
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The jumps' sums by wind bin, and the large ones as events."""
     samples, power = stretch.samples, stretch.samples.signals["power"]
     at, increments = _fresh_steps(power, stretch.series.filled)
     edges = stretch.epoch_edges if at is None else np.searchsorted(at, stretch.epoch_edges)
@@ -87,6 +88,7 @@ def _keys(stretch: Stretch, samples: np.ndarray) -> np.ndarray:
 
 
 def tabulate(subject: Subject, power: PowerCells | None) -> Findings[None]:
+    """The rows of `jump_events`, and the `local` rows of `jumps`."""
     if events := subject.timelines.get("events"):
         yield (
             "jump_events",

@@ -13,12 +13,14 @@ from farmkm.scada.records import SLOWEST_RECORD_S
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The running records by wind speed and turbulence."""
     records, running = stretch.records, running_records(stretch)
     columns = records.power_kw, records.normalised_wind_speed_ms, records.turbulence_intensity
     return {"records": turbulence_sums(*(column[running] for column in columns))}
 
 
 def tabulate(subject: Subject) -> Findings[CurvePoints | None]:
+    """The IEC curve carried to a turbulence of zero."""
     if not len(subject.sums.get("records", ())):
         reason = "No record has a turbulence intensity. That takes fast data, or columns.wind_speed_std."
         yield Omission("iec_normalised", reason)

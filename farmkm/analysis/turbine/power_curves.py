@@ -32,6 +32,8 @@ _FAIR_SHARE = 0.5
 
 @dataclass(frozen=True, eq=False)
 class PublishedCurves:
+    """The curves that passed the check of plausibility."""
+
     by_method: dict[str, CurvePoints]
     """Those that have a point."""
     preferred: str | None
@@ -46,6 +48,7 @@ def tabulate(
     normalised: CurvePoints | None,
     ito: CurvePoints | None,
 ) -> Findings[PublishedCurves]:
+    """Publish every curve but for its impossible points, and mark the one to use."""
     found = {"steady": steady.points if steady else None, "langevin": langevin, "iec": iec}
     found |= {"iec_normalised": normalised, "ito": ito}
     if power:

@@ -43,6 +43,7 @@ _LONG_CURTAILED_H = 24
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """Cleaning's counts and flags, and the time in each mode."""
     series, tally = stretch.series, stretch.series.tally
     keys = [list(_FLAWS).index(flaw) * _PER_FLAW + MEASURED.index(signal) for flaw, signal in tally.flags]
     flags = np.array([(rows, rows * size) for rows, size in tally.flags.values()]).reshape(-1, 2)
@@ -105,6 +106,7 @@ def counts_of(summary: Summary) -> dict[str, int]:
 
 
 def fill_evidence_of(summary: Summary) -> np.ndarray:
+    """The counts that tell whether the logger fills forward."""
     return _own(summary)["fill_evidence"].dense(1)[0]
 
 
@@ -116,6 +118,7 @@ def sampling_of(summary: Summary) -> tuple[list[str], float | None]:
 
 
 def tabulate(subject: Subject) -> Findings[None]:
+    """The row of `quality`, and its warnings."""
     sums, counts = subject.sums, _counts(subject.sums)
     used_s, calendar_s = sums["seconds"].values[0]
     row = {**counts, "hours_used": used_s / 3600, "coverage": used_s / calendar_s}

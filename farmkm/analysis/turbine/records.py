@@ -16,6 +16,7 @@ _COLUMNS = [field.name for field in fields(Records) if field.name not in ("time"
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The records themselves, as a timeline."""
     records = stretch.records
     columns = {name: getattr(records, name) for name in _COLUMNS}
     columns["duration_s"] = np.full(len(records.time), records.step_s, np.float32)
@@ -23,6 +24,7 @@ def summarise(stretch: Stretch) -> Kept:
 
 
 def tabulate(subject: Subject) -> Findings[None]:
+    """The rows of `ten_minute_records`."""
     if records := subject.timelines.get("records"):
         mode, excluded = records.columns["mode"], records.columns["excluded"]
         reasons, places = np.unique(excluded, return_inverse=True)

@@ -43,6 +43,7 @@ def _conversions(settings: Settings, calibration: Calibration) -> tuple[Conversi
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The increments of torque and of speed, where the rotor turns."""
     signals, calibration = stretch.samples.signals, stretch.calibration
     if calibration.speed_signal not in signals or not calibration.top_speed_rpm:
         return {}
@@ -55,6 +56,7 @@ def summarise(stretch: Stretch) -> Kept:
 
 
 def tabulate(subject: Subject) -> Findings[TorqueCurve | None]:
+    """The torque's curve, maps and jumps, and the speed's potential."""
     settings, signal = subject.settings, subject.calibration.speed_signal
     if signal is None:
         reason = (

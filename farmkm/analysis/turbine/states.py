@@ -25,6 +25,7 @@ _FAR_SHARE, _FAR_EPOCHS = 0.2, 6
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """Each epoch's state, and how the states last and follow each other."""
     (states, distances), epochs = stretch.assigned, stretch.epochs
     columns = {"state": states, "distance": distances}
     columns |= {"mean_wind_speed_ms": epochs.mean_wind, "mean_power_kw": epochs.mean_power}
@@ -56,6 +57,7 @@ def _counted(state: np.ndarray, detail: np.ndarray) -> Sums:
 
 
 def tabulate(subject: Subject, power: PowerCells | None) -> Findings[None]:
+    """The tables of states and epochs."""
     sums, model = subject.sums, subject.calibration.state_model
     if subject.overall and power:
         for state, cells in power.by_state.items():

@@ -26,6 +26,7 @@ _PITCHED_DEG = 8.0
 
 
 def summarise(stretch: Stretch) -> Kept:
+    """The regression's sums over the 10-second means of free running."""
     means, rated_kw, free = (
         stretch.ten_seconds,
         stretch.settings.rated_power_kw,
@@ -59,6 +60,7 @@ def _change_across(means: Means, samples: Means) -> np.ndarray:
 
 
 def tabulate(subject: Subject) -> Findings[SteadyCurve | None]:
+    """The curve at the step with the most samples."""
     curve = None
     if steps := subject.steps("by_wind"):
         sums: list[Sums] = [subject.sums[at_step(name, steps[0])] for name in ("rising", "by_wind")]

@@ -44,6 +44,26 @@ def local_jumps(
     A step's residual is what the steps before and after it do not explain, by a regression within each span
     between `edges`. Its scale is the larger of the residuals' RMS before and after it, and `least_scale` at
     least, since rounded or pinned power may have no noise at all.
+
+    Parameters
+    ----------
+    increments
+        The differences of consecutive values.
+    edges
+        The first step of each span, and the end of the last.
+    least_scale
+        In the values' unit.
+    probes
+        Steps at which the scale is wanted, jump or not.
+
+    Returns
+    -------
+    LocalJumps
+        The steps that are jumps, with their sizes and scales.
+
+    References
+    ----------
+    Lee and Mykland (2008), Jumps in financial markets, Review of Financial Studies 21(6).
     """
     residuals = np.full(len(increments) + 2 * _PAD, np.nan, np.float32)
     _residuals(frozen(increments.astype(np.float32, copy=False)), frozen(edges), residuals[_PAD:-_PAD])

@@ -40,14 +40,18 @@ ONE, COUNT, SUM_U, SUM_X, SUM_D, SUM_D2, SUM_D4 = range(EPOCH_TERMS)
 
 @dataclass(frozen=True)
 class Grid:
+    """Bins of the condition, by levels of the value that are 1% of its `rating` high."""
+
     bin_width: float
     rating: float
 
     @property
     def level_height(self) -> float:
+        """In the value's unit."""
         return self.rating / 100
 
     def level_values(self, levels: np.ndarray) -> np.ndarray:
+        """The value at the centre of each level."""
         return (levels - ZERO_LEVEL) * self.level_height
 
 
@@ -63,6 +67,7 @@ class Increments:
 
     @property
     def taus(self) -> np.ndarray:
+        """The lags in seconds."""
         return self.step_s * np.array(self.lags, float)
 
     def by_state(self) -> dict[int, "Cells"]:
@@ -91,14 +96,17 @@ class Cells:
 
     @property
     def bins(self) -> np.ndarray:
+        """Each cell's bin of the condition."""
         return self.keys // (2 * LEVELS)
 
     @property
     def levels(self) -> np.ndarray:
+        """Each cell's level of the value."""
         return self.keys % LEVELS
 
     @property
     def counts(self) -> np.ndarray:
+        """Each cell's increments at the first lag."""
         return self.values[:, 0]
 
     @property
@@ -132,8 +140,26 @@ def sum_increments(
     """Sum `value[i + lag] - value[i]` into the cell of sample `i`.
 
     The series are regular, with NaN in their gaps, so an increment never spans more than its lag.
-    Epoch `e` starts at sample `epoch_edges[e]`; by default epochs last 30 minutes and have no state.
-    An epoch with a negative state is passed over.
+
+    Parameters
+    ----------
+    value, condition
+        Such as power and wind speed, equally long.
+    grid
+        The width of the condition's bins, and the value's rating.
+    step_s
+        Seconds between samples.
+    lags
+        In samples.
+    epoch_edges
+        The first sample of each epoch, and the end of the last. By default epochs last 30 minutes.
+    epoch_states
+        Each epoch's state, 0 for none. An epoch with a negative state is passed over.
+
+    Returns
+    -------
+    Increments
+        Sums that add across series. `by_state()` gives what the maps and fixed points are read from.
     """
     if value.shape != condition.shape or min(lags) < 1:
         raise ValueError("The value and the condition must be equally long, and the lags positive.")

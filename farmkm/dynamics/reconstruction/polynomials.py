@@ -195,7 +195,9 @@ def _fit(rows: _Rows, starts: np.ndarray, straight: _Lines, scale: np.ndarray) -
     fourth = sum(comb(4, k) * rows.powers[:, k] * (-mean_d) ** (4 - k) for k in range(5))
     scatter = np.maximum(fourth - 2 * fitted * squares + n * fitted**2, 0)
     a_covariance = a_inverse @ total(weight**2 * squares / n, gram) @ a_inverse
-    return a, a_covariance, b, b_inverse @ total(weight**4 * scatter / n, variance_gram) @ b_inverse
+    # Cell by cell, since the weights span too many digits for the product of three matrices.
+    pull = np.einsum("cij,cj->ci", b_inverse[of], basis[:, :3])
+    return a, a_covariance, b, total(weight**4 * scatter, pull[:, :, None] * pull[:, None])
 
 
 def _normal_equations(

@@ -15,6 +15,8 @@ from farmkm.wording import counted
 
 @dataclass(frozen=True)
 class DryRun:
+    """What a run would do."""
+
     calibrations: dict[str, str]
     """The turbine types that need one, and why."""
     plan: Plan
@@ -23,10 +25,12 @@ class DryRun:
 
     @property
     def idle(self) -> bool:
+        """Whether that is nothing."""
         return not (self.calibrations or self.plan.work or self.plan.deleted or self.pieces)
 
 
 def dry_run(survey: Survey) -> DryRun:
+    """Work it out without reading or writing a file of data."""
     kept = kept_calibrations(survey)
     planned = plan(survey, kept)
     partitions = planned.kept | {key: work.wanted for key, work in planned.work.items()}

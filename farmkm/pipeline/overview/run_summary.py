@@ -24,11 +24,14 @@ _LEVELS = {"warning": logging.WARNING, "failure": logging.ERROR}
 
 @dataclass(frozen=True)
 class Line:
+    """One line of a run's summary."""
+
     kind: Literal["headline", "finding", "warning", "failure"]
     text: str
 
     @property
     def level(self) -> int:
+        """For `logging`."""
         return _LEVELS.get(self.kind, logging.INFO)
 
 
@@ -48,6 +51,7 @@ def farm_lines(outcome: Outcome) -> Iterator[Line]:
 
 
 def job_lines(outcomes: Outcomes) -> Iterator[Line]:
+    """The summary of every farm in a job."""
     for farm, outcome in outcomes.items():
         if isinstance(outcome, Outcome):
             try:
@@ -83,6 +87,7 @@ def markdown(lines: Iterable[Line]) -> str:
 
 
 def headline(outcome: Outcome) -> str:
+    """What the run read and published, in a sentence."""
     results = outcome.results
     if not outcome.published:
         return f"{results.farm}: nothing new. Commit {results.commit.number} is current."
@@ -109,6 +114,7 @@ def findings(results: Results) -> Iterator[str]:
 
 
 def warnings(outcome: Outcome) -> Iterator[str]:
+    """The run's own, and those of the tables if it published any."""
     yield from outcome.warnings
     if outcome.published:
         for text in outcome.results.table("quality", turbine=POOLED, period=POOLED).warnings.dropna():
@@ -116,6 +122,7 @@ def warnings(outcome: Outcome) -> Iterator[str]:
 
 
 def failures(outcome: Outcome) -> Iterator[str]:
+    """The first few turbine-months that failed, each with its cause."""
     failed = list(outcome.failed.items())
     for (turbine, month), partition in failed[:_MOST_NAMED]:
         fate = "keeps its last good result, marked stale" if partition.summary else "has no result"

@@ -37,6 +37,8 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class FarmTask:
+    """The farm analyses that are due in one period."""
+
     store: Store
     farm: str
     suite: Suite

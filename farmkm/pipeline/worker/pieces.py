@@ -33,6 +33,7 @@ class Context:
 
     @cached_property
     def name(self) -> str:
+        """A hash of all in it that bears on the tables."""
         analyses = {
             analysis.edition: [table.schema.names for table in analysis.tables]
             for analysis in self.suite.turbine
@@ -58,20 +59,25 @@ class Part:
 
 @dataclass(frozen=True)
 class PieceTask:
+    """The summaries to add up and tabulate for one piece."""
+
     context: Context
     parts: tuple[Part, ...]
 
     @cached_property
     def name(self) -> str:
+        """A hash of all that the piece depends on."""
         parts = [(part.turbine, part.period, part.summaries, part.status, part.error) for part in self.parts]
         return fingerprint(self.context.name, parts)
 
     @property
     def total(self) -> tuple[str, ...]:
+        """The summaries of all its parts."""
         return tuple(name for part in self.parts for name in part.summaries)
 
 
 def sum_name(summaries: tuple[str, ...]) -> str:
+    """Of the file that holds their sum."""
     return summaries[0] if len(summaries) == 1 else fingerprint(SUMMARY_FORMAT, summaries)
 
 

@@ -31,9 +31,11 @@ class Source:
 
     @property
     def url(self) -> str:
+        """What messages call it."""
         return self.scada.path(partition_name(self.turbine_month.turbine, self.turbine_month.month))
 
     def rows(self) -> Rows:
+        """All of them at once."""
         return read_rows(self.scada, self.turbine_month, self.settings.dialect)
 
     def pieces(self, files: list[Listed] | None = None) -> Iterator[Rows]:
@@ -63,6 +65,8 @@ def take_samples(source: Source) -> list[Sample]:
 
 @dataclass(frozen=True)
 class Summarise:
+    """The task of summarising one turbine-month into the file `name`."""
+
     source: Source
     calibration: Calibration
     store: Store
@@ -74,6 +78,8 @@ class Summarise:
 
 @dataclass(frozen=True)
 class Written:
+    """What the driver learns of a summary, which itself stays in the store."""
+
     empty: bool
     """Whether no row was usable."""
     notes: tuple[str, ...] = ()
@@ -81,6 +87,7 @@ class Written:
 
 
 def write_summary(task: Summarise) -> Written:
+    """From the earlier summary and the new files if that can be done, or else from all the files."""
     source, month = task.source, task.source.turbine_month
     summariser = Summariser(
         month.month, source.url, source.settings, task.calibration, task.suite, source.events
