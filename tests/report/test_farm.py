@@ -80,13 +80,7 @@ def test_the_map_is_to_scale_and_a_loss_is_red_but_a_faulty_anemometer_is_not(fa
     true = np.array(list(FARM.layout.places_m.values()))
     np.testing.assert_allclose(places - places[0], true - true[0], atol=5)
     red = dict(zip(farm.turbines, colours[:, 2] < 0.5, strict=True))
-    assert [red[turbine] for turbine in ("T01", "T02", "T03", "T05", "T06")] == [
-        False,
-        False,
-        True,
-        False,
-        False,
-    ]
+    assert [turbine for turbine in red if red[turbine]] == ["T03"]  # Nor is the curtailed T04.
 
 
 @pytest.mark.parametrize("placed", [0, 1, 4])

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.dynamics.operation.curtailment import near
 from farmkm.dynamics.operation.modes import CURTAILED, PARTIAL_LOAD
 from farmkm.farm import pairs as model
 from farmkm.farm.potential import on_curve
@@ -14,7 +13,9 @@ from farmkm.farm.robust import median
 
 _PITCHED_DEG = 2.0
 """Above its usual pitch at partial load. Beyond that, power is the controller's and not the wind's."""
-_AROUND_CURTAILMENT_S = 3 * 3600
+_LIMIT_LASTS_S = 2 * 86400
+_GUSTS_REACH = 0.5
+"""Where the farm makes this share of a set point, gusts already run into it."""
 _LEAST_LOAD = 0.01
 
 
@@ -44,11 +45,27 @@ class PairMonths:
 def unpitched_log_load(month: FarmMonth) -> np.ndarray:
     """The log of each turbine's load where it runs freely at partial load. NaN elsewhere."""
     partial = month.free & (month.mode == PARTIAL_LOAD) & (month.load > _LEAST_LOAD)
-    # Under a limit, the records that pass for free are those that happen to be low, and their gusts are cut
-    # off.
-    partial &= ~near((month.mode == CURTAILED).T, round(_AROUND_CURTAILMENT_S / month.step_s)).T
+    partial &= ~_near_a_limit(month)
     usual = median(np.where(partial & (month.load > model.LOADS[0]), month.pitch, np.nan), axis=1, level=0.25)
     return np.log(np.where(partial & ~(month.pitch > usual[:, None] + _PITCHED_DEG), month.load, np.nan))
+
+
+def _near_a_limit(month: FarmMonth) -> np.ndarray:
+    """Marks the records that a limit may have cut, although they do not rest on it.
+
+    A set point is taken to hold, before and after it shows, until the turbine exceeds it. The wind is judged
+    by the whole farm, since choosing by a turbine's own power would keep the records in which that is low.
+    """
+    curtailed, places = month.mode == CURTAILED, np.arange(len(month.time_us))
+    marks, farm_load = np.zeros(curtailed.shape, bool), median(np.where(month.free, month.load, np.nan))
+    for n in np.flatnonzero(curtailed.any(axis=1)):
+        for way in (slice(None), slice(None, None, -1)):
+            load = month.load[n, way]
+            last = np.maximum.accumulate(np.where(curtailed[n, way], places, -1))
+            exceeded = np.maximum.accumulate(np.where(load > load[last] + 0.05, places, -1))
+            holds = (last > exceeded) & ((places - last) * month.step_s <= _LIMIT_LASTS_S)
+            marks[n, way] |= holds & ~(farm_load[way] < _GUSTS_REACH * load[last])
+    return marks
 
 
 def pair_months(
