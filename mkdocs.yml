@@ -51,6 +51,7 @@ nav:
       - Data quality: quality.md
   - Methods:
       - One turbine: method.md
+      - The farm: farm.md
       - Alerts: alerts.md
       - Energy yield: energy-yield.md
       - The papers: papers.md
@@ -61,6 +62,7 @@ nav:
       - Deployment: deployment.md
       - Performance: performance.md
       - The store: store.md
+      - Upgrading: upgrade.md
   - Reference:
       - Python API: api.md
       - Figures: api-figures.md

@@ -14,7 +14,7 @@ from matplotlib.image import imread
 
 from farmkm.report.drawing.chart import Axis, Chart, columns_named, plain, rows_named
 from farmkm.report.drawing.colours import BLUE, VIRIDIS, Ramp
-from farmkm.report.drawing.marks import Line, Raster, Words
+from farmkm.report.drawing.marks import Raster, Trace, Words
 from farmkm.report.drawing.svg import as_svg
 from farmkm.report.figures.artists import mappable
 from farmkm.report.figures.canvas import on_axes
@@ -29,7 +29,7 @@ def plot_of(chart):
 )
 def test_a_line_lies_where_matplotlib_puts_it_and_breaks_at_a_gap(y):
     points = np.array([[1, 0.5], [2, 2], [3, np.nan], [4, 1.5], [7, 0.2]])
-    chart = Chart(Axis("", 0), y, [Line(*points.T, BLUE)])
+    chart = Chart(Axis("", 0), y, [Trace(*points.T, BLUE)])
     plot, ax = plot_of(chart), on_axes(None, lambda: chart)
     path = plot.find("path").get("d")
     pixels = np.array(re.findall(r"-?\d+\.\d", path), float).reshape(-1, 2)
@@ -53,7 +53,7 @@ def test_a_raster_has_matplotlibs_colours_the_right_way_up(logarithmic, downward
 
 @given(st.text(st.characters(exclude_categories=["C"]), min_size=1))
 def test_any_text_stays_text(text):
-    marks = [Line([0], [0], BLUE, label=text, notes=[text]), Words([0], [0], [text])]
+    marks = [Trace([0], [0], BLUE, label=text, notes=[text]), Words([0], [0], [text])]
     svg = ElementTree.fromstring(as_svg(Chart(columns_named([text]), Axis(text), marks), text))
     assert {element.tag for element in svg.iter()} == {"svg", "g", "path", "text"}
     assert [element.text for element in svg.iter("text")].count(text) >= 3

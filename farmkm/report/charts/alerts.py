@@ -9,7 +9,7 @@ from farmkm.report.charts.fleet import extent
 from farmkm.report.charts.neighbours import compared_months
 from farmkm.report.drawing.chart import Axis, Chart, columns_named, rows_named, short
 from farmkm.report.drawing.colours import BLUE, GREY, VERMILION
-from farmkm.report.drawing.marks import Bars, Dots, Line, Mark, Shade, Words
+from farmkm.report.drawing.marks import Bars, Dots, Mark, Shade, Trace, Words
 from farmkm.report.rows import Missing
 from farmkm.results.reader import Results
 
@@ -37,7 +37,7 @@ def alert_profile(results: Results, alert: Alert) -> Chart:
     earlier = _wide(rows[own & (rows.period < alert["since"])], "x", "period")
     peers, (low, high) = _wide(rows[~own & now], "x", "turbine"), _range(alert)
     marks = [
-        Line(month.x, month.value, VERMILION, width=2.4, dots=5, label=alert["period"]),
+        Trace(month.x, month.value, VERMILION, width=2.4, dots=5, label=alert["period"]),
         *_crowd(earlier, BLUE, f"Before {alert['since']}"),
         *_crowd(peers, GREY, "Peers"),
         *[Shade(low, high)] * bool(np.isfinite(high)),
@@ -64,7 +64,7 @@ def alert_trend(results: Results, alert: Alert) -> Chart:
     trend = _wide(_over_range(rows), "period", "turbine").reindex(months).reset_index(drop=True)
     own = trend.pop(alert["turbine"])
     marks = [
-        Line(own.index, own, BLUE, width=2.4, dots=6, label=short(alert["turbine"])),
+        Trace(own.index, own, BLUE, width=2.4, dots=6, label=short(alert["turbine"])),
         Dots(own.index[-1:], own.iloc[-1:], VERMILION, size=12, name=alert["turbine"]),
         *_crowd(trend, GREY, "Peers", dots=3.5),
     ]
@@ -129,9 +129,9 @@ def _crowd(lines: pd.DataFrame, colour: str, label: str, dots: float = 0) -> lis
     if len(lines.columns) > _MOST_LINES:
         low, middle, high = lines.quantile([0.1, 0.5, 0.9], axis=1).to_numpy()
         label = f"{label} (10 to 90%)"
-        return [Line(lines.index, middle, colour, width=1.3, dots=dots, interval=(low, high), label=label)]
+        return [Trace(lines.index, middle, colour, width=1.3, dots=dots, interval=(low, high), label=label)]
     return [
-        Line(
+        Trace(
             lines.index, values, colour, width=1.2, dots=dots, opacity=0.75, name=name, label=label * (n == 0)
         )
         for n, (name, values) in enumerate(lines.items())

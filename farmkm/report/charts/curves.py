@@ -23,7 +23,7 @@ from farmkm.report.drawing.colours import (
     Ramp,
     state_colour,
 )
-from farmkm.report.drawing.marks import SHAPES, Band, Dots, Line, Mark, Rule, Words
+from farmkm.report.drawing.marks import SHAPES, Band, Dots, Mark, Rule, Trace, Words
 from farmkm.report.fleet import METHODS, at_bin_centres
 from farmkm.report.rows import Missing, needed, optional, remembered, setting, why_missing
 from farmkm.results.reader import Results
@@ -72,7 +72,7 @@ def power_curve(results: Results, turbine: str) -> Chart:
     drawn = {method: curves[method] for method in (leading, "iec_normalised", "iec") if method in curves}
     marks = _transitions(optional(results, "transition_points", turbine), "wind_speed_ms", "power_kw")
     marks[:0] = [
-        Line(
+        Trace(
             own.mean_wind_speed_ms,
             own.power_kw,
             label=METHODS[method],
@@ -112,7 +112,7 @@ def curve_methods(results: Results, turbine: str) -> Chart:
         Axis(WIND, 0),
         Axis(f"Difference from {METHODS[base]} (kW)", min(0, low) - 0.15 * room, max(0, high) + 0.15 * room),
         [
-            *(Line(gaps.index, gaps[method], label=METHODS[method], **_STYLES[method]) for method in others),
+            *(Trace(gaps.index, gaps[method], label=METHODS[method], **_STYLES[method]) for method in others),
             Rule(y=0, colour=BLUE),
             Band(reference.wind_speed_ms, -margin, margin, BLUE, label=f"95% interval of {METHODS[base]}"),
         ],
@@ -177,7 +177,7 @@ def torque_curve(results: Results, turbine: str) -> Chart:
         *fixed_point_dots(
             optional(results, "torque_fixed_points", turbine), "mean_speed_rpm", "torque_knm", BLUE
         ),
-        Line(curve.mean_speed_rpm, curve.torque_knm, BLUE, label="Langevin", interval=interval),
+        Trace(curve.mean_speed_rpm, curve.torque_knm, BLUE, label="Langevin", interval=interval),
     ]
     return Chart(Axis(speed_label(curve)), Axis("Torque (kN m)"), marks)
 
@@ -192,10 +192,10 @@ def speed_potential(results: Results, turbine: str) -> Chart:
     marks = [
         Dots(speeds, minima.potential, VERMILION if len(minima) else WHITE, shape="v", size=8, label=label),
         Words(speeds, minima.potential, [f"{n:,.0f}" if n >= 100 else f"{n:.1f}" for n in speeds], up=15),
-        Line(nodes.speed_rpm, nodes.potential.where(visited), BLUE, label="Potential"),
+        Trace(nodes.speed_rpm, nodes.potential.where(visited), BLUE, label="Potential"),
     ]
     if not visited.all():
-        marks.append(Line(nodes.speed_rpm, nodes.potential, GREY, width=1.2, label="Rarely visited"))
+        marks.append(Trace(nodes.speed_rpm, nodes.potential, GREY, width=1.2, label="Rarely visited"))
     return Chart(Axis(speed_label(nodes)), Axis("Potential (rpm²/s)"), marks)
 
 

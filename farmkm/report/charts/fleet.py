@@ -7,7 +7,7 @@ from farmkm.errors import UsageError, did_you_mean
 from farmkm.report.charts import WIND
 from farmkm.report.drawing.chart import Axis, Chart, columns_named, rows_named, short
 from farmkm.report.drawing.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, RED_TO_BLUE, SKY, VERMILION, Ramp
-from farmkm.report.drawing.marks import Bars, Line, Mark, Raster, Rule
+from farmkm.report.drawing.marks import Bars, Mark, Raster, Rule, Trace
 from farmkm.report.fleet import METHODS, Fleet
 from farmkm.report.rows import Missing
 from farmkm.scada.layout import POOLED
@@ -109,9 +109,9 @@ def _overlay(fleet: Fleet, curves: pd.DataFrame) -> list[Mark]:
     count = len(weakest) if len(weakest) <= len(NAMED) else _WEAKEST_NAMED
     colours, others = NAMED if len(weakest) > 1 else (BLUE,), f"{len(weakest) - count} others"
     return [
-        Line(wind, curves[name], colours[place], width=1.5 if place else 2.2, label=short(name))
+        Trace(wind, curves[name], colours[place], width=1.5 if place else 2.2, label=short(name))
         if place < count
-        else Line(wind, curves[name], GREY, width=1, opacity=0.6, name=name, label=others * (place == count))
+        else Trace(wind, curves[name], GREY, width=1, opacity=0.6, name=name, label=others * (place == count))
         for place, name in enumerate(weakest)
     ]
 

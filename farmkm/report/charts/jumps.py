@@ -7,7 +7,7 @@ import pyarrow as pa
 from farmkm.report.charts import WIND
 from farmkm.report.drawing.chart import Axis, Chart
 from farmkm.report.drawing.colours import BLUE, GREY, VERMILION, WHITE
-from farmkm.report.drawing.marks import Band, Dots, Line, Mark, Rule
+from farmkm.report.drawing.marks import Band, Dots, Mark, Rule, Trace
 from farmkm.report.markup import number
 from farmkm.report.rows import Missing, needed, optional, remembered, why_missing
 from farmkm.results.reader import Results
@@ -56,8 +56,8 @@ def jump_events(results: Results, turbine: str) -> Chart:
     label = f"The {_MOST_EVENTS} largest jumps" if len(events) == _MOST_EVENTS else "Jumps"
     marks = [
         Dots(events.wind_speed_ms, events.size_kw, VERMILION, size=4, notes=notes, label=label),
-        Line(wind, least, GREY, width=1, name="Smallest jump that could be seen"),
-        Line(wind, -least, GREY, width=1, name="Smallest drop that could be seen"),
+        Trace(wind, least, GREY, width=1, name="Smallest jump that could be seen"),
+        Trace(wind, -least, GREY, width=1, name="Smallest drop that could be seen"),
         Band(wind, -least, least, GREY, label="Mostly hidden by the noise"),
     ]
     return Chart(Axis(WIND, 0), Axis("Size of the jump (kW)"), marks[not len(events) :])
@@ -68,7 +68,7 @@ def jump_contribution(results: Results, turbine: str, state: int = 0, method: st
     bins, marks = jump_bins(results, turbine, state, method), list[Mark]()
     for name, label, colour in (("jump", "Jumps", VERMILION), ("diffusion", "Diffusion", BLUE)):
         value, low, high = (bins[f"{name}_contribution{end}_kw2_s"] for end in ("", "_low", "_high"))
-        marks.append(Line(bins.mean_wind_speed_ms, value, colour, dots=4, interval=(low, high), label=label))
+        marks.append(Trace(bins.mean_wind_speed_ms, value, colour, dots=4, interval=(low, high), label=label))
     if len(steps := bins.mean_wind_speed_ms[bins.verdict == "steps"]):
         marks.append(Dots(steps, 0 * steps, WHITE, edge=VERMILION, shape="^", label="Steps of unknown share"))
     rates = bins[["diffusion_contribution_kw2_s", "jump_contribution_kw2_s"]].fillna(0).max(axis=1)

@@ -7,7 +7,7 @@ from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.report.charts import POWER, WIND
 from farmkm.report.drawing.chart import Axis, Chart
 from farmkm.report.drawing.colours import BLUE, INK, RED_TO_BLUE, VIRIDIS, WHITE, Ramp
-from farmkm.report.drawing.marks import Arrows, Dots, Line, Mark, Outlines, Raster
+from farmkm.report.drawing.marks import Arrows, Dots, Mark, Outlines, Raster, Trace
 from farmkm.report.rows import Missing, needed, optional, setting
 from farmkm.results.reader import Results
 
@@ -52,7 +52,7 @@ def drift_potential(results: Results, turbine: str, state: int = 0) -> Chart:
         Ramp(VIRIDIS[:-1], 0, max(1, len(chosen) - 1)),
     )
     lines = [
-        Line(powers, well, colour, label=f"{wind:g} m/s")
+        Trace(powers, well, colour, label=f"{wind:g} m/s")
         for wind, well, colour in zip(chosen, wells, colours.of(range(len(chosen))), strict=True)
     ]
     # The walls of a well rise far above the part that the turbine visits.

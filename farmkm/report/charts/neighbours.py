@@ -8,7 +8,7 @@ from farmkm.report.charts.fleet import NAMED
 from farmkm.report.comparisons import farm_rows
 from farmkm.report.drawing.chart import Axis, Chart, columns_named, rows_named, short
 from farmkm.report.drawing.colours import BLUE, GREY, INK, RED_TO_BLUE, VERMILION, Ramp
-from farmkm.report.drawing.marks import Band, Dots, Line, Mark, Raster, Rule, Shade
+from farmkm.report.drawing.marks import Band, Dots, Mark, Raster, Rule, Shade, Trace
 from farmkm.report.markup import number
 from farmkm.report.rows import Missing, calendar, in_order
 from farmkm.results.reader import Results
@@ -63,7 +63,7 @@ def compared_months(results: Results, turbine: str, months: list[str]) -> Chart:
     marks = [
         Dots(places, rows.change_percent, INK, size=8, notes=notes, label="Both together"),
         *(
-            Line(places, rows[name], colour, width=1.5, dots=4, label=label)
+            Trace(places, rows[name], colour, width=1.5, dots=4, label=label)
             for name, label, colour in _CHANGES
         ),
         Rule(y=0, colour=GREY),
@@ -79,7 +79,7 @@ def wakes(results: Results, turbine: str) -> Chart:
     pairs = rows.drop_duplicates("neighbour").sort_values("distance_m", kind="stable")
     for pair, colour in zip(pairs.itertuples(), NAMED, strict=False):
         label = short(pair.neighbour) + (f", {pair.distance_m:,.0f} m" if pd.notna(pair.distance_m) else "")
-        marks.append(Line(ratios.columns, ratios.loc[pair.neighbour], colour, width=1.6, label=label))
+        marks.append(Trace(ratios.columns, ratios.loc[pair.neighbour], colour, width=1.6, label=label))
         if pd.notna(pair.bearing_deg):
             marks.append(Rule(x=pair.bearing_deg, colour=colour, dashes=(2, 4)))
     y = Axis("Power over the neighbour's", 1 / 3.2, 3.2, logarithmic=True)
@@ -114,12 +114,12 @@ def _daily(days: pd.DataFrame, since_onset: int = 0, onset: str = "") -> Chart:
     for column, label, colour in _CHANGES:
         if len(places) < _SMOOTHED_FROM_DAYS:
             y = np.insert(days[column].to_numpy(), breaks, np.nan)
-            marks.append(Line(x, y, colour, width=1.8, dots=5, label=label))
+            marks.append(Trace(x, y, colour, width=1.8, dots=5, label=label))
             continue
         weights = days.records.where(days[column].notna())
         above, below = (own.rolling("7D", center=True).sum() for own in (days[column] * weights, weights))
         y = np.insert((above / below).to_numpy(), breaks, np.nan)
-        marks.append(Line(x, y, colour, label=f"{label}, over 7 days"))
+        marks.append(Trace(x, y, colour, label=f"{label}, over 7 days"))
         marks.append(Dots(places, days[column], f"{colour}70", size=3.5, name=label))
     if since_onset:
         start = places[-min(since_onset, len(places))] - 0.5

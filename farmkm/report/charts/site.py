@@ -7,7 +7,7 @@ from farmkm.report.charts.fleet import performance_colours
 from farmkm.report.comparisons import performance
 from farmkm.report.drawing.chart import Axis, Chart, plain, short
 from farmkm.report.drawing.colours import GREY, INK, WHITE, ink_on
-from farmkm.report.drawing.marks import Dots, Line, Mark, Words
+from farmkm.report.drawing.marks import Dots, Mark, Trace, Words
 from farmkm.report.markup import number, page_name
 from farmkm.report.troubles import troubles_in
 from farmkm.results.reader import Results
@@ -92,4 +92,4 @@ def _scale_bar(corner: np.ndarray, span: float) -> list[Mark]:
     length = max(factor * power for factor in (1, 2, 5) if factor == 1 or factor * power <= span / 3)
     ends, y = corner[0] + np.array([0, length]), np.full(2, corner[1])
     text = f"{plain(length / 1000)} km" if length >= 1000 else f"{plain(length)} m"
-    return [Line(ends, y, GREY, notes=[text] * 2), Words(ends[1:], y[1:], [text], right=6, align="left")]
+    return [Trace(ends, y, GREY, notes=[text] * 2), Words(ends[1:], y[1:], [text], right=6, align="left")]

@@ -11,7 +11,7 @@ from farmkm.report.charts import POWER, WIND
 from farmkm.report.charts.maps import gridded
 from farmkm.report.drawing.chart import Axis, Chart, columns_named, rows_named
 from farmkm.report.drawing.colours import RED_TO_BLUE, WHITE, Ramp, ink_on, state_colour
-from farmkm.report.drawing.marks import Key, Outlines, Raster, Rule, Words
+from farmkm.report.drawing.marks import Outlines, Raster, Rule, Swatch, Words
 from farmkm.report.markup import number
 from farmkm.report.rows import Missing, calendar, needed, optional
 from farmkm.results.reader import Results
@@ -83,7 +83,7 @@ def state_timeline(results: Results, turbine: str) -> Chart:
         rows_named(months, fewest=2),
         [
             *(
-                Key(state_colour(n), label=names.get(n, f"State {n}"))
+                Swatch(state_colour(n), label=names.get(n, f"State {n}"))
                 for n in np.unique(epochs.state).tolist()
             ),
             *(Rule(y=row - 0.5, colour=WHITE) for row in range(1, len(months))),

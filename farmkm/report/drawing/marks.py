@@ -45,7 +45,7 @@ class Points(Mark):
 
 
 @dataclass(frozen=True, eq=False)
-class Line(Points):
+class Trace(Points):
     """Its interval is a band. With `dots`, each point has a dot that wide."""
 
     colour: str
@@ -191,7 +191,7 @@ class Shade(Mark):
 
 
 @dataclass(frozen=True, eq=False)
-class Key(Mark):
+class Swatch(Mark):
     """Nothing but a patch of colour in the legend."""
 
     colour: str

@@ -8,7 +8,7 @@ import numpy as np
 
 from farmkm.report.drawing.chart import Axis, Chart
 from farmkm.report.drawing.colours import GREY, PALE, SHADES, Ramp
-from farmkm.report.drawing.marks import Arrows, Band, Bars, Dots, Key, Line, Mark, Outlines, Rule, Words
+from farmkm.report.drawing.marks import Arrows, Band, Bars, Dots, Mark, Outlines, Rule, Swatch, Trace, Words
 from farmkm.report.drawing.plot_area import PlotArea
 from farmkm.report.drawing.pointer import pointer_values
 from farmkm.report.drawing.svg_marks import (
@@ -127,7 +127,7 @@ def _legend(marks: Sequence[Mark]) -> tuple[str, int]:
 def _swatch(mark: Mark, x: float, y: float) -> str:
     line, box = f"M{x:.0f} {y}h16", f"M{x + 3:.0f} {y - 5}h13v10h-13z"
     match mark:
-        case Line():
+        case Trace():
             return stroked(line, mark.colour, max(mark.width, 1.5), dashed(mark.dashes))
         case Rule():
             return stroked(line, mark.colour, 1, dashed(mark.dashes))
@@ -137,6 +137,6 @@ def _swatch(mark: Mark, x: float, y: float) -> str:
             return shapes(mark, [(x + 10, y)], colour, min(mark.size, LARGEST_KEY))
         case Band():
             return filled(box, mark.colour, BAND_OPACITY)
-        case Bars(colour=str(colour)) | Outlines(colour=colour) | Key(colour=colour):
+        case Bars(colour=str(colour)) | Outlines(colour=colour) | Swatch(colour=colour):
             return filled(box, colour)
     return ""

@@ -14,12 +14,12 @@ from farmkm.report.drawing.marks import (
     Band,
     Bars,
     Dots,
-    Line,
     Mark,
     Outlines,
     Raster,
     Rule,
     Shade,
+    Trace,
     Words,
     each_colour,
 )
@@ -42,7 +42,7 @@ _ARROW_HEAD = 4.5
 def elements(mark: Mark, area: PlotArea) -> Iterator[str]:
     """The mark's elements, from back to front."""
     match mark:
-        case Line():
+        case Trace():
             yield from _line(mark, area)
         case Dots():
             yield from _dots(mark, area)
@@ -146,7 +146,7 @@ def _band(x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str) -> str:
     return filled("".join(loops), colour, BAND_OPACITY)
 
 
-def _line(line: Line, area: PlotArea) -> Iterator[str]:
+def _line(line: Trace, area: PlotArea) -> Iterator[str]:
     x, y = area.across(line.x), area.down(line.y)
     if line.interval is not None:
         yield _band(x, area.down(line.interval[0]), area.down(line.interval[1]), line.colour)

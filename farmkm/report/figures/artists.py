@@ -19,13 +19,13 @@ from farmkm.report.drawing.marks import (
     Band,
     Bars,
     Dots,
-    Key,
-    Line,
     Mark,
     Outlines,
     Raster,
     Rule,
     Shade,
+    Swatch,
+    Trace,
     Words,
     each_colour,
     floats,
@@ -39,7 +39,7 @@ _POINTS = 0.75
 def add_mark(ax: Axes, mark: Mark, zorder: float) -> Artist | None:
     """Draw it, and return what stands for it in a legend."""
     match mark:
-        case Line():
+        case Trace():
             return _line(ax, mark, zorder)
         case Dots():
             return _dots(ax, mark, zorder)
@@ -73,7 +73,7 @@ def add_mark(ax: Axes, mark: Mark, zorder: float) -> Artist | None:
             return ax.axhline(mark.y or 0, **style) if mark.x is None else ax.axvline(mark.x, **style)
         case Shade():
             return ax.axvspan(mark.low, mark.high, color=GREY, alpha=FILL_OPACITY, lw=0, zorder=zorder)
-        case Key():
+        case Swatch():
             return Patch(color=mark.colour)
     return None
 
@@ -94,7 +94,7 @@ def _band(ax: Axes, x: np.ndarray, ends: tuple[Any, Any], colour: str, zorder: f
     return ax.fill_between(x, low, high, color=colour, alpha=BAND_OPACITY, lw=0, zorder=zorder)
 
 
-def _line(ax: Axes, line: Line, zorder: float) -> Artist:
+def _line(ax: Axes, line: Trace, zorder: float) -> Artist:
     if line.interval is not None:
         _band(ax, floats(line.x), line.interval, line.colour, zorder)
     style: dict[str, Any] = {"color": line.colour, "lw": _POINTS * line.width, "alpha": line.opacity}
