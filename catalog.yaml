@@ -11,8 +11,14 @@ farms:
     cut_in_ms: 3.5                  # standing still in more wind than this is a stop
     timezone: UTC                   # of timestamps that carry no zone
     # timestamps: end               # if a record's time is the end of its interval
-    # rotor_diameter_m: 82
-    # turbines: {T01: {latitude: 48.4569, longitude: 5.5847}}   # or turbines_file
+    rotor_diameter_m: 82            # lets the curves be checked against the Betz limit
+    turbines:                       # or turbines_file; they give the neighbours, the map and true north
+      T01: {latitude: 54.0, longitude: 9.0}
+      T02: {latitude: 54.0, longitude: 9.006273}
+      T03: {latitude: 54.0, longitude: 9.012546}
+      T04: {latitude: 54.005531, longitude: 9.002509}
+      T05: {latitude: 54.005531, longitude: 9.008782}
+      T06: {latitude: 54.005531, longitude: 9.015055}
 
     # A mixed farm declares its types in place of rated_power_kw:
     # turbine_types:

@@ -48,7 +48,16 @@ def test_the_demo_runs_quietly_from_a_wheel_and_the_example_catalog_works_on_it(
     assert "nothing new" in command(sys.executable, "-m", "farmkm", "run", "--no-prefect", **outside).stdout
     results = farmkm.open_results(tmp_path / "catalog.yaml")
     alerts = results.table("alerts")
-    assert set(zip(alerts.turbine, alerts.period, strict=True)) == {("T03", "2024-05"), ("T05", "2024-05")}
+    assert sorted(alerts[["turbine", "period", "metric", "cause"]].fillna("").to_numpy().tolist()) == [
+        ["T02", "2024-05", "power_curve", "anemometer"],
+        ["T03", "2024-05", "power_curve", "turbine"],
+        ["T05", "2024-05", "jump_contribution", ""],
+    ]
+    curtailed = results.table("energy_losses", period="2024-05").query(
+        "turbine != 'all' and curtailed_mwh > 0"
+    )
+    assert curtailed.turbine.tolist() == ["T04"]
+    assert curtailed.curtailed_mwh.item() == pytest.approx(18.5, rel=0.1)  # The simulation's own account.
     page = (tmp_path / "demo/results/demo/report/index.html").read_text("utf-8")
     assert page.index("T03") < page.index("T01") > page.index("T05")
 
