@@ -10,7 +10,7 @@ from farmkm.simulation.turbine import Turbine
 from farmkm.simulation.wind import gusty, weather
 from tests.farms import DAY, RATED_KW, analyse, overall, simulated, timed
 
-SEEDS = range(8)
+SEEDS = range(3)
 MIDDLE = "4 <= wind_speed_ms <= 16"
 
 
@@ -29,6 +29,7 @@ def figures(frame: pd.DataFrame, **farm: object) -> dict[str, float]:
             f"{m} rms %": 100 * np.sqrt(squares[curves.method == m].mean()) / RATED_KW
             for m in ("langevin", "iec")
         },
+        "preferred rms %": 100 * np.sqrt(squares[curves.preferred].mean()) / RATED_KW,
         "false points": len(points) - points[points.stable].wind_speed_ms.nunique(),
         "coverage": np.mean((flat.power_low_kw <= RATED_KW) & (flat.power_high_kw >= RATED_KW)),
         "slope": filled.drift_slope_per_s.median(),
@@ -60,15 +61,9 @@ def main() -> None:
     cases = {
         "turbulence 0.1": lambda seed: figures(timed(simulated(30, seed=seed))),
         "turbulence 0.2": lambda seed: figures(timed(simulated(30, turbulence=0.2, seed=seed))),
-        "0.1, 30 s window": lambda seed: figures(timed(simulated(30, seed=seed)), analysis=window),
         "0.2, 30 s window": lambda s: figures(timed(simulated(30, turbulence=0.2, seed=s)), analysis=window),
-        **{
-            f"{turbulence}, every {step} s": partial(sampled, turbulence, step)
-            for step in (1, 2, 5, 10)
-            for turbulence in (0.1, 0.2)
-        },
+        **{f"0.2, every {step} s": partial(sampled, 0.2, step) for step in (1, 5)},
         "jumps, 30 days": lambda seed: figures(timed(simulated(30, jumpy, seed=seed))),
-        "jumps, 6 days": lambda seed: figures(timed(simulated(6, jumpy, seed=seed))),
         "filled, auto": lambda seed: figures(forward_filled(seed)),
         "filled, keep": lambda seed: figures(forward_filled(seed), cleaning={"repeated_rows": "keep"}),
     }

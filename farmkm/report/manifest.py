@@ -31,6 +31,7 @@ def read_manifest(folder: Folder) -> Manifest:
 
 
 def write_manifest(folder: Folder, manifest: Manifest) -> None:
+    """Record what each page shows, so that the next report can leave it alone."""
     folder.write(FILE, json.dumps({"format": FORMAT, "pages": manifest}, indent=1, sort_keys=True).encode())
 
 
@@ -41,6 +42,7 @@ def present_pages(folder: Folder) -> set[str]:
 
 
 def refuse_foreign(folder: Folder, names: set[str]) -> None:
+    """Raise `UsageError` if one of these files is not a page of farmkm's."""
     for name in sorted(names):
         if GENERATOR.encode() not in folder.read(name):
             raise UsageError(

@@ -41,6 +41,7 @@ class Points(Mark):
     """Lines of text for each point, which the pointer shows in place of its x and y."""
 
     def reach(self) -> Places:
+        """Every point."""
         return floats(self.x), floats(self.y)
 
 
@@ -93,6 +94,7 @@ class Bars(Points):
         return (*along, *across) if self.lying else (*across, *along)
 
     def reach(self) -> Places:
+        """Its corners."""
         left, right, bottom, top = self.corners()
         return np.append(left, right), np.append(bottom, top)
 
@@ -107,6 +109,7 @@ class Band(Mark):
     colour: str
 
     def reach(self) -> Places:
+        """Each place, and both ends."""
         return floats(self.x), np.append(floats(self.low), floats(self.high))
 
 
@@ -122,6 +125,7 @@ class Raster(Mark):
     """Whether the pointer shows a cell's value."""
 
     def reach(self) -> Places:
+        """Its extent."""
         return floats(self.extent[:2]), floats(self.extent[2:])
 
 
@@ -135,6 +139,7 @@ class Outlines(Mark):
     width: float = 1.6
 
     def reach(self) -> Places:
+        """Every point of its loops."""
         x, y = np.concatenate([np.empty((0, 2)), *self.loops]).T
         return x, y
 
@@ -148,6 +153,7 @@ class Arrows(Mark):
     colour: str = INK
 
     def reach(self) -> Places:
+        """Both ends of each."""
         x, y = np.concatenate([self.tails, self.heads]).T
         return x, y
 
@@ -179,6 +185,7 @@ class Rule(Mark):
     dashes: tuple[float, ...] = ()
 
     def reach(self) -> Places:
+        """Its one place."""
         return floats([self.x]), floats([self.y])
 
 
