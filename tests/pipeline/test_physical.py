@@ -206,3 +206,10 @@ def test_a_trip_is_listed_with_the_mode_that_it_ended():
     trip = events.loc[events.size_kw.idxmin()]
     assert (str(trip.time), trip["mode"]) == ("2024-01-01 01:23:20+00:00", "rated")
     assert trip.size_kw == pytest.approx(-RATED_KW, rel=0.05)
+
+
+def test_the_normalised_curve_stays_at_full_power_where_the_winds_end_near_the_knee():
+    curves = farmkm.analyse(farmkm.example().query("turbine == 'T01'"), rated_power_kw=2000).table(
+        "power_curves"
+    )
+    assert 1950 < curves.query("method == 'iec_normalised'").power_kw.max() < 2005

@@ -21,10 +21,12 @@ def summarise(stretch: Stretch) -> Kept:
 
 def tabulate(subject: Subject) -> Findings[CurvePoints | None]:
     """The IEC curve carried to a turbulence of zero."""
+    settings = subject.settings
+    full_kw = subject.calibration.full_load * settings.rated_power_kw
     if not len(subject.sums.get("records", ())):
         reason = "No record has a turbulence intensity. That takes fast data, or columns.wind_speed_std."
         yield Omission("iec_normalised", reason)
-    elif found := normalised_curve(subject.sums["records"], subject.settings.analysis.reference_turbulence):
+    elif found := normalised_curve(subject.sums["records"], settings.analysis.reference_turbulence, full_kw):
         curve, moved = found
         # On a physical turbine the standard's model errs by about as much as it corrects.
         return replace(curve, margin=np.hypot(curve.margin, moved))

@@ -36,10 +36,12 @@ def turbulence_sums(power: np.ndarray, wind: np.ndarray, turbulence: np.ndarray)
     return Sums.grouped(keys, np.stack([np.ones(len(wind)), wind, power, power**2, turbulence], axis=1))
 
 
-def normalised_curve(sums: Sums, reference: float = 0.0) -> tuple[CurvePoints, np.ndarray] | None:
+def normalised_curve(
+    sums: Sums, reference: float = 0.0, full_kw: float = np.inf
+) -> tuple[CurvePoints, np.ndarray] | None:
     """The curve at the `reference` turbulence intensity, and what the normalisation added to each point.
 
-    None with too few bins to fit a zero-turbulence curve to.
+    No point is raised beyond `full_kw`. None with too few bins to fit a zero-turbulence curve to.
     """
     bins, of = np.unique(sums.keys // (2 * _CLASSES), return_inverse=True)
     _, wind, power, _, turbulence = sums.values.T / sums.values[:, 0]
@@ -68,9 +70,8 @@ def normalised_curve(sums: Sums, reference: float = 0.0) -> tuple[CurvePoints, n
         bins[full] * BIN_WIDTH_MS, mean(wind)[full], level, margin, np.rint(records).astype(int), error
     )
     # At the knee the standard overshoots, where the anemometer saw more turbulence than the rotor did.
-    return replace(
-        curve, power=np.minimum(level, max(mean(power)[full].max(), zero(np.array([99.0]))[0]))
-    ), mean(moved)[full]
+    most_kw = max(mean(power)[full].max(), min(zero(np.array([99.0]))[0], full_kw))
+    return replace(curve, power=np.minimum(level, most_kw)), mean(moved)[full]
 
 
 def _averaged(curve: ZeroCurve, wind: np.ndarray, turbulence: np.ndarray) -> np.ndarray:
