@@ -33,10 +33,10 @@ def write_fast_month(folder: Path) -> Path:
 def main() -> None:
     with scratch() as folder:
         fleets = {
-            f"{turbines * 10} turbine-months at 1 Hz": write_fleet(
-                folder, turbines, 10, name=f"fleet{turbines}"
+            f"{turbines * 5} turbine-months at 1 Hz": write_fleet(
+                folder, turbines, 5, name=f"fleet{turbines}"
             )
-            for turbines in (3, 30)
+            for turbines in (2, 20)
         }
         fleets["1 turbine-month at 10 Hz"] = in_fresh_process(write_fast_month, folder)
         for name, scada in fleets.items():

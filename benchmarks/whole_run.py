@@ -1,4 +1,4 @@
-"""The whole run on 100 turbine-months of 1 Hz data beside merely decoding them; one worker beside two."""
+"""The whole run on 60 turbine-months of 1 Hz data beside merely decoding them; one worker beside two."""
 
 import time
 from collections import Counter
@@ -12,7 +12,7 @@ from farmkm.catalog import Catalog
 from farmkm.results.commit import summary_file
 from farmkm.results.reader import open_results
 
-MONTHS, FEW, MANY, REPEATS = 10, 2, 10, 3
+MONTHS, FEW, MANY, REPEATS = 10, 2, 6, 2
 
 
 def decode(scada: Path, cores: int) -> float:

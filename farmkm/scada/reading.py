@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
@@ -40,6 +41,8 @@ class Rows:
     status: pa.ChunkedArray | None
     unfound: tuple[str, ...] = ()
     """A sentence for each optional column that the catalog names and a file lacks."""
+    files: tuple[int, ...] = ()
+    """How many of the rows each file gave, in order."""
 
 
 @dataclass(eq=False)
@@ -116,6 +119,7 @@ def _assembled(parts: list[_FileRows], scada: Folder, turbine_month: TurbineMont
         signals,
         pa.chunked_array(chunks, pa.string()) if dialect.needs_status else None,
         parts[-1].unfound if parts else (),
+        tuple(sum(map(len, own)) for _, own in groupby(parts, lambda part: part.name)),
     )
 
 
