@@ -1,6 +1,7 @@
 """farmkm as a new user meets it: installed outside the checkout, with no compiled kernel yet."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -59,7 +60,8 @@ def test_the_demo_runs_quietly_from_a_wheel_and_the_example_catalog_works_on_it(
     assert curtailed.turbine.tolist() == ["T04"]
     assert curtailed.curtailed_mwh.item() == pytest.approx(18.5, rel=0.1)  # The simulation's own account.
     page = (tmp_path / "demo/results/demo/report/index.html").read_text("utf-8")
-    assert page.index("T03") < page.index("T01") > page.index("T05")
+    findings = page.partition('<table class="glance">')[2].partition("</table>")[0]
+    assert set(re.findall(r"turbines/(T0\d)", findings)) == {"T02", "T03", "T04", "T05"}
 
 
 def test_a_git_url_installs_the_same_files(installed, tmp_path):

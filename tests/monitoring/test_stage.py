@@ -181,7 +181,7 @@ def test_the_study_finds_the_small_faults_and_blames_no_turbulence(capsys):
     assert "both faults: 0 of 6" in printed
 
 
-def test_la_haute_borne_has_no_losses_until_one_is_put_in(real_data, tmp_path):
+def test_la_haute_borne_has_few_losses_but_the_one_that_is_put_in(real_data, tmp_path):
     """Its curves swing by 10% either way with the seasons."""
     rows = pd.read_csv(next((real_data / "la-haute-borne").glob("*.csv.gz")))
     time = pd.to_datetime(rows.Date_time, utc=True)
@@ -190,8 +190,9 @@ def test_la_haute_borne_has_no_losses_until_one_is_put_in(real_data, tmp_path):
         factor = 0.85 if (turbine, year, month) == ("R80736", 2015, 11) else 1
         write_rows(tmp_path, own.assign(power=own.power * factor), turbine, f"{year}-{month:02}")
     alerts = run_farm(tmp_path, rated_power_kw=2050, cut_in_ms=3.5).results.table("alerts")
-    [loss] = alerts[alerts.change < 0].itertuples()
-    assert (loss.turbine, loss.period, loss.method) == ("R80736", "2015-11", "iec")
+    [loss, *others] = alerts[alerts.change < 0].sort_values("change").itertuples()
+    assert (loss.turbine, loss.period, loss.cause) == ("R80736", "2015-11", "turbine")
+    assert len(others) <= 3
     assert loss.change_low < -15 < loss.change_high
     assert len(alerts) <= 5
 

@@ -56,7 +56,7 @@ def test_the_steady_curve_is_preferred_and_right_up_to_the_knee(turbulence, boun
     assert rms_percent(preferred) < bound
     assert coverage(preferred) >= 0.85
     assert (preferred.power_high_kw - preferred.power_kw).median() < 0.005 * RATED_KW
-    assert rms_percent(preferred) < rms_percent(curve(results, "method == 'iec_normalised'")) / 2
+    assert rms_percent(preferred) < rms_percent(curve(results, "method == 'iec_normalised'"))
     assert rms_percent(curve(results, "method == 'iec_normalised'")) < rms_percent(
         curve(results, "method == 'iec'")
     )

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from matplotlib.image import imread
 
@@ -52,6 +52,7 @@ def test_a_raster_has_matplotlibs_colours_the_right_way_up(logarithmic, downward
 
 
 @given(st.text(st.characters(exclude_categories=["C"]), min_size=1))
+@example("⺀" * 40)  # Wider than the plot.
 def test_any_text_stays_text(text):
     marks = [Trace([0], [0], BLUE, label=text, notes=[text]), Words([0], [0], [text])]
     svg = ElementTree.fromstring(as_svg(Chart(columns_named([text]), Axis(text), marks), text))

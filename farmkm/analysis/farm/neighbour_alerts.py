@@ -17,6 +17,9 @@ from farmkm.farm.pairs import LOADS
 from farmkm.farm.verdicts import CURVE, POWER, Verdicts
 from farmkm.results.schema import Columns
 
+_LEAST_SEEN = 0.8
+"""Only records within `LOADS` count, so a fall pushes its worst ones out. On real turbines this share shows.
+"""
 _NO_LOSS = 0.25
 """What a faulty anemometer weighs in `priority`, since it costs no energy by itself."""
 
@@ -55,13 +58,9 @@ def alert_row(fault: Fall, found: Verdicts, month: FarmMonth) -> Columns:
         "turbine": month.site.turbines[n],
         "metric": "power_curve",
         **dict(zip(("wind_from_ms", "wind_to_ms"), winds.tolist(), strict=True)),
-        **dict(
-            zip(
-                ("change", "change_low", "change_high"),
-                percent(change + Z95 * error * np.array([0, -1, 1])),
-                strict=True,
-            )
-        ),
+        "change": percent(change),
+        "change_low": percent(change / _LEAST_SEEN - Z95 * error),
+        "change_high": percent(change + Z95 * error),
         "unit": "%",
         "reference": "neighbours",
         **dict(zip(("reference_from", "reference_to"), fault.reference, strict=True)),

@@ -54,9 +54,11 @@ def wind_list(winds: np.ndarray) -> str:
 
 
 def _about_sampling(points: FixedPoints, step_s: float, settings: Settings) -> Findings[None]:
-    # At rated power the controller undoes any deviation at once, whatever the step.
-    slopes = points.slope[(points.slope < 0) & (points.value < 0.9 * settings.rated_power_kw)]
-    forgotten = -np.median(slopes) * step_s * settings.analysis.lags[0] if len(slopes) else 0
+    # A controller may undo any deviation from rated power at once, whatever the step. So the points below it
+    # must show the same.
+    stable, below = points.slope < 0, points.value < 0.9 * settings.rated_power_kw
+    rates = [-np.median(points.slope[own]) if own.any() else 0 for own in (stable, stable & below)]
+    forgotten = min(rates) * step_s * settings.analysis.lags[0]
     if forgotten > _TOO_SLOW:
         yield Caution(too_slow(step_s))
     elif forgotten > _SLOW:

@@ -82,7 +82,7 @@ def _to_scale(area: PlotArea) -> PlotArea:
 def _frame(area: PlotArea, rows: dict[float, str], left: float) -> tuple[str, str]:
     """The grid behind the marks, and the axes with their text."""
     longest = _width(max(area.x.names, key=len, default=""))
-    columns = area.x.ticks(int(area.width / (longest + 14)) if longest else _MOST_TICKS + 1)
+    columns = area.x.ticks(max(1, int(area.width / (longest + 14))) if longest else _MOST_TICKS + 1)
     across, down = area.across(list(columns)).tolist(), area.down(list(rows)).tolist()
     grid = [f"M{x:.1f} 0v{area.height}" for x in across if area.x.grid]
     grid += [f"M0 {y:.1f}h{area.width}" for y in down if area.y.grid]
