@@ -1,8 +1,9 @@
 """Each curve's error on physical turbines, whose true curve is known: the figures of docs/method.md.
 
-A week at each turbulence, with an anemometer noise of 0.3 m/s. FARMKM_ROSCO_WEEKS may name a folder of such
-weeks from the NREL 5 MW turbine under ROSCO, as `<control>-<turbulence>-<seed>.parquet` with farmkm's
-columns. Each control's power in constant winds is `true-<control>.parquet`, with `wind_speed` and `power`.
+A week at each turbulence, with an anemometer noise of 0.3 m/s. ROSCO runs too, if it is installed.
+FARMKM_ROSCO_WEEKS may name a folder of ROSCO's weeks from another program, as
+`<control>-<turbulence>-<seed>.parquet` with farmkm's columns. Each control's power in constant winds is then
+`true-<control>.parquet`, with `wind_speed` and `power`.
 """
 
 import os
@@ -15,6 +16,8 @@ import numpy as np
 import pandas as pd
 
 import farmkm
+from benchmarks import rosco
+from benchmarks.fleet import in_fresh_process
 from farmkm.simulation.physical import PhysicalTurbine
 from farmkm.simulation.wind import weather
 
@@ -30,12 +33,20 @@ def weeks() -> Iterator[tuple[str, float, pd.DataFrame, Truth, float]]:
         rng = np.random.default_rng([1, round(100 * turbulence)])
         rows = pd.DataFrame(turbine.scada(weather(7 * 86400, rng, mean_ms=9.5), turbulence, rng))
         yield "farmkm's own", turbulence, rows, turbine.curve, turbine.rated_power_kw
+    for law in rosco.TORQUE_LAWS if rosco.installed() else ():
+        true = in_fresh_process(rosco.true_curve, law)
+        for turbulence in (0.08, 0.14, 0.2):
+            rows = in_fresh_process(rosco.logged, law, turbulence, 7, 1)
+            yield f"ROSCO {law}, farmkm's winds", turbulence, rows, _through(true), rosco.RATED_KW
     folder = os.environ.get("FARMKM_ROSCO_WEEKS")
     for path in sorted(Path(folder).glob("*-*-*.parquet")) if folder else ():
         control, named, _ = path.stem.split("-")
         true = pd.read_parquet(path.with_name(f"true-{control}.parquet"))
-        truth = partial(np.interp, xp=true.wind_speed, fp=true.power)
-        yield f"ROSCO {control}", float(named), pd.read_parquet(path), truth, 5000
+        yield f"ROSCO {control}", float(named), pd.read_parquet(path), _through(true), rosco.RATED_KW
+
+
+def _through(curve: pd.DataFrame) -> Truth:
+    return partial(np.interp, xp=curve.wind_speed, fp=curve.power)
 
 
 def errors(rows: pd.DataFrame, step_s: int, truth: Truth, rated_kw: float) -> dict[str, float]:

@@ -18,8 +18,7 @@ from farmkm.farm.verdicts import CURVE, POWER, Verdicts
 from farmkm.results.schema import Columns
 
 _LEAST_SEEN = 0.8
-"""Only records within `LOADS` count, so a fall pushes its worst ones out. On real turbines this share shows.
-"""
+"""A fall pushes its worst records out of `LOADS`. On real turbines, at least this share of it shows."""
 _NO_LOSS = 0.25
 """What a faulty anemometer weighs in `priority`, since it costs no energy by itself."""
 

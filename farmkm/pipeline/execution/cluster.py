@@ -3,6 +3,7 @@
 import logging
 import os
 import signal
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
@@ -207,6 +208,7 @@ def _quieten_dask() -> None:
     if not _logs_wanted():
         for name in ("distributed", "distributed.client", "distributed.gc", "tornado.application"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        warnings.filterwarnings("ignore", "Sending large graph")  # `_TASKS_AT_ONCE` bounds it.
 
 
 def _keep_ctrl_c_from_children() -> None:
