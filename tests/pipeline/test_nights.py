@@ -62,7 +62,9 @@ def nights(folder, opened, files, **farm):
     for name, frame in files:
         write_rows(folder, frame, name=f"{name}.parquet")
         opened.clear()
-        results = run_farm(folder, **farm).results
+        outcome = run_farm(folder, **farm)
+        assert outcome.read == 1
+        results = outcome.results
         read.append("".join(opened))
     assert_as_a_fresh_run(folder, results, **farm)
     return read[1:]

@@ -84,6 +84,7 @@ class Written:
     """Whether no row was usable."""
     notes: tuple[str, ...] = ()
     resumed: bool = False
+    """Whether an interrupted run had written it already."""
 
 
 def write_summary(task: Summarise) -> Written:
@@ -92,12 +93,13 @@ def write_summary(task: Summarise) -> Written:
     summariser = Summariser(
         month.month, source.url, source.settings, task.calibration, task.suite, source.events
     )
-    resumed = _with_new_files(task, summariser)
-    summary, notes = resumed or _in_pieces(source, summariser) or summariser.whole(source.rows())
+    summary, notes = (
+        _with_new_files(task, summariser) or _in_pieces(source, summariser) or summariser.whole(source.rows())
+    )
     if summary.notes:
         summary.notes.update(files=[*map(_file_name, month.files)], events=fingerprint(source.events))
     task.store.write_summary(task.name, summary.to_bytes())
-    return Written(not counts_of(summary)["rows_used"], notes, resumed is not None)
+    return Written(not counts_of(summary)["rows_used"], notes)
 
 
 def sound_summary(store: Store, name: str) -> Summary | None:
