@@ -4,12 +4,15 @@ import os
 from collections import Counter
 from typing import Any
 
-from benchmarks.fleet import scratch, timed_run, write_fleet
+from benchmarks.fleet import months, scratch, signals, timed_run, write_fleet
 from farmkm.pipeline.execution.cluster import Workers
+from farmkm.scada.clock import month_span
+from farmkm.scada.layout import partition_name
+from farmkm.simulation.demo import as_parquet
 from farmkm.storage import Folder, s3
 from tests.servers import S3Server
 
-TURBINES, MONTHS = 10, 12
+TURBINES, MONTHS, DAYS = 10, 6, 3
 
 
 def main() -> None:
@@ -20,7 +23,7 @@ def main() -> None:
     try:
         with scratch() as folder, scratch() as served, S3Server(served) as server:
             os.environ["AWS_ENDPOINT_URL"] = os.environ["AWS_ENDPOINT_URL_S3"] = server.endpoint
-            _measure(Folder(str(write_fleet(folder, TURBINES, MONTHS, days=3))), Folder("s3://farm/scada"))
+            _measure(Folder(str(write_fleet(folder, TURBINES, MONTHS, days=DAYS))), Folder("s3://farm/scada"))
     finally:
         os.environ.clear()
         os.environ.update(before)
@@ -38,10 +41,13 @@ def _measure(local: Folder, remote: Folder) -> None:
 
     remote.files()
     s3().s3.meta.events.register("provide-client-params.s3", count)
+    history, last = [file.name for file in local.files()], months(MONTHS)[-1]
+    day = as_parquet(month_span(last)[0] + DAYS * 86400 * 10**6, signals(0, 1))
+    night = [f"{partition_name(f'T{turbine:04}', last)}/part-1.parquet" for turbine in range(TURBINES)]
+    for name in night:
+        local.write(name, day)
     sizes = {file.name: file.size for file in local.files()}
-    last_month = [name for name in sizes if "month=12" in name]
-    history = [name for name in sizes if name not in last_month]
-    for title, changed in (("First run", history), ("Night", last_month), ("Idle night", [])):
+    for title, changed in (("First run", history), ("Night", night), ("Idle night", [])):
         for name in changed:
             remote.write(name, local.read(name))
         requests.clear()

@@ -6,6 +6,7 @@ The controller keeps its state in its library, so call each function in a proces
 
 import ctypes
 import importlib.util
+import os
 import re
 from pathlib import Path
 
@@ -59,6 +60,7 @@ def _responses(law: str, wind: np.ndarray) -> pd.DataFrame:
     settings = re.sub(r"(?m)^\d+(?=\s+! LoggingLevel\b)", "0", settings)
     controller = ctypes.CDLL(str(next((packages / "rosco/lib").glob("libdiscon.*")))).DISCON
     controller.argtypes, controller.restype = 5 * [ctypes.c_void_p], None
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # It prints a warning for every lull.
     with scratch() as folder:
         (folder / "settings").write_text(settings)
         texts = [ctypes.create_string_buffer(bytes(folder / name)) for name in ("settings", "run.out")]
