@@ -63,7 +63,7 @@ def _constant_runs(values: np.ndarray, shortest: int) -> np.ndarray:
         if np.isnan(values[probe]):
             probe += 1
             continue
-        first, last, count = _run_around(values, np.int64(probe))
+        first, last, count = _run_around(values, probe)
         if last - first + 1 >= shortest and 2 * count >= shortest:
             runs[found, 0], runs[found, 1] = first, last + 1
             found += 1
