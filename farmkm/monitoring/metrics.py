@@ -64,7 +64,6 @@ RELAXATION = Metric("relaxation_rate", "log")
 STEADY_RELAXATION = Metric("relaxation_rate", "log", source="steady")
 DIFFUSION = Metric("diffusion", "log", harmless=-1)
 JUMPS = Metric("jump_contribution", "root", harmless=-1)
-CURVES = (STEADY, LANGEVIN, IEC)
 
 
 def state_share(state: int) -> Metric:

@@ -8,8 +8,6 @@ from farmkm.scada.air import STANDARD_DENSITY
 from farmkm.simulation import control
 from farmkm.simulation.wind import rotor_and_hub_wind
 
-TRUTHS = ("potential_power", "rotor_wind")
-"""What `PhysicalTurbine.scada` gives beside the signals that a logger has."""
 _DRIVE_TRAIN = 0.94
 """The share of the rotor's power that a sound gearbox and generator deliver."""
 _RATED_GENERATOR_RPM = 1800.0
