@@ -126,7 +126,9 @@ class Summariser:
     def _tail(self, rows: Rows) -> tuple[int, Timeline | None]:
         """The middle of the month's last hours, and their rows. None if no night will go on from them."""
         time_us, (start_us, end_us) = rows.time_us, month_span(self.month)
-        last_us = int(time_us.max(initial=start_us, where=time_us < end_us))
+        last_us = max(rows.extent_us[1], start_us) if len(time_us) else start_us
+        if last_us >= end_us:
+            last_us = int(time_us.max(initial=start_us, where=time_us < end_us))
         middle_us = last_us // HOUR_US * HOUR_US - _MARGIN_US
         if last_us > end_us - HOUR_US or middle_us - _MARGIN_US < start_us:
             return middle_us, None

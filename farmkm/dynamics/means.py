@@ -32,8 +32,18 @@ class Means:
         """
         first = self.start_us // span_us
         last = (self.start_us + (len(self) - 1) * self.step_us) // span_us
-        since_start = np.arange(first, last + 2) * span_us - self.start_us
-        return first * span_us, np.clip(-(-since_start // self.step_us), 0, len(self))
+        width, rest = divmod(span_us, self.step_us)
+        if rest:
+            edges = self.indices_at(np.arange(first, last + 2) * span_us)
+        else:  # The same, with no division for each span.
+            lead = (self.start_us - first * span_us) // self.step_us
+            edges = np.arange(-lead, (last + 2 - first) * width - lead, width)
+            edges[0], edges[-1] = 0, len(self)
+        return first * span_us, edges
+
+    def indices_at(self, time_us: np.ndarray) -> np.ndarray:
+        """For each time, the index of the first value that starts then or later, or else the length."""
+        return np.clip(-((self.start_us - time_us) // self.step_us), 0, len(self))
 
     def averaged(self, step_s: float, coverage: float = 0.5) -> "Means":
         """Means over `step_s`, where at least the share `coverage` of a span is present.

@@ -8,6 +8,8 @@ from farmkm.dynamics.compiled import kernel
 
 _ROUNDING = 1e-12
 """The relative error that adding some thousands of terms in another order can leave."""
+_SPARSE = 100
+"""With their keys further apart than this on average, rows are quicker sorted than counted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Sums:
     @classmethod
     def grouped(cls, keys: np.ndarray, values: np.ndarray) -> "Sums":
         """Add up the rows of `values` that share a key."""
-        distinct, row = np.unique(np.asarray(keys, np.int64), return_inverse=True)
+        distinct, row = _distinct(np.asarray(keys, np.int64))
         return cls(distinct, add_rows(row, np.ascontiguousarray(values, np.float64), len(distinct)))
 
     @classmethod
@@ -55,6 +57,17 @@ class Sums:
     def emptied(self) -> "Sums":
         """No rows, of the same width."""
         return Sums(self.keys[:0], self.values[:0])
+
+
+def _distinct(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`np.unique` with its inverse. Keys that lie close together need no sorting."""
+    if not len(keys) or int(keys.max()) - (least := int(keys.min())) > _SPARSE * len(keys):
+        return np.unique(keys, return_inverse=True)
+    seen = np.zeros(keys.max() - least + 1, bool)
+    seen[keys - least] = True
+    offsets, row_of = np.flatnonzero(seen), np.empty(len(seen), np.intp)
+    row_of[offsets] = np.arange(len(offsets))
+    return offsets + least, row_of[keys - least]
 
 
 @kernel

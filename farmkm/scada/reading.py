@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -43,6 +44,11 @@ class Rows:
     """A sentence for each optional column that the catalog names and a file lacks."""
     files: tuple[int, ...] = ()
     """How many of the rows each file gave, in order."""
+
+    @cached_property
+    def extent_us(self) -> tuple[int, int]:
+        """The least and the greatest of the times, of which there must be one."""
+        return int(self.time_us.min()), int(self.time_us.max())
 
 
 @dataclass(eq=False)

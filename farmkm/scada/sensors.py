@@ -116,15 +116,15 @@ def is_forward_filled(evidence: np.ndarray) -> bool:
 
 def is_interpolated(values: np.ndarray, step_s: float) -> bool:
     """Whether most stretches in which the signal moves are straight lines, exactly or but for rounding."""
-    steps = np.diff(_blocks(values, most=1000).T.astype(float), axis=0)
-    steps = steps[:, np.isfinite(steps.sum(axis=0)) & steps.any(axis=0)]
+    steps = np.diff(_blocks(values, most=1000).T.astype(float, order="C"), axis=0)
+    steps = steps.compress(np.isfinite(steps.sum(axis=0)) & steps.any(axis=0), axis=1)
     if steps.shape[1] < 30:
         return False
     if np.mean(np.ptp(steps[:3], axis=0) < 0.1 * np.abs(steps[:3]).min(axis=0)) > 0.5:
         return True
     # Within a fraction of a second a real signal is straight too, as far as rounding lets one see.
     quantum = np.abs(steps[steps != 0]).min()
-    moving = steps[:, np.abs(steps).sum(axis=0) > 5 * quantum]
+    moving = steps.compress(np.abs(steps).sum(axis=0) > 5 * quantum, axis=1)
     return step_s >= 1 and moving.shape[1] >= 30 and np.mean(np.ptp(moving, axis=0) < 1.5 * quantum) > 0.6
 
 

@@ -9,7 +9,7 @@ from farmkm.analysis.stretch import Stretch
 from farmkm.dynamics.jump_diffusion.cumulants import Estimate, Jumps, cumulant_jumps
 from farmkm.dynamics.jump_diffusion.medians import JumpMedians, moment_jumps
 from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints
-from farmkm.dynamics.kramers_moyal.increments import Cells, Grid, Increments, sum_increments
+from farmkm.dynamics.kramers_moyal.increments import Cells, Grid, Increments, sum_with_and_without
 from farmkm.dynamics.kramers_moyal.km_maps import KmMap, km_map
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 from farmkm.dynamics.sums import Sums
@@ -37,12 +37,10 @@ class Conversion:
         all samples, which months with no forward fill do not need.
         """
         step_s, filled, edges = stretch.samples.step_s, stretch.series.filled, stretch.epoch_edges
-        whole = sum_increments(value, condition, self.grid, step_s, self.lags, edges, states)
-        if filled is None:
-            return self.named(whole)
-        value = np.where(filled, np.nan, value)
-        fresh = sum_increments(value, condition, self.grid, step_s, self.lags, edges, states)
-        return self.named(whole) | self.named(_difference(fresh, whole), FRESH)
+        whole, *fresh = sum_with_and_without(
+            value, condition, self.grid, step_s, self.lags, edges, states, filled, filled
+        )
+        return self.named(whole) | (self.named(_difference(fresh[0], whole), FRESH) if fresh else {})
 
     def without(
         self, stretch: Stretch, value: np.ndarray, condition: np.ndarray, marks: np.ndarray
@@ -52,10 +50,8 @@ class Conversion:
         """
         edges = stretch.epoch_edges
         touched = np.where(np.logical_or.reduceat(marks, edges[:-1]), 0, -1)
-        free, whole = (
-            sum_increments(value, given, self.grid, stretch.samples.step_s, self.lags, edges, touched)
-            for given in (np.where(marks, np.nan, condition), condition)
-        )
+        step_s = stretch.samples.step_s
+        whole, free = sum_with_and_without(value, condition, self.grid, step_s, self.lags, edges, touched, marks)
         return self.named(_difference(free, whole), FREE)
 
     def named(self, increments: Increments, kind: str = "") -> dict[str, Sums]:

@@ -8,7 +8,7 @@ from farmkm.analysis.summary import Timeline
 from farmkm.analysis.turbine.conversion import jump_columns
 from farmkm.analysis.turbine.increments import POWER_INCREMENTS, PowerCells
 from farmkm.dynamics.jump_diffusion.cumulants import BIN_SAMPLES, Estimate
-from farmkm.dynamics.jump_diffusion.local import FALSE_PER_STEP, THRESHOLD, local_jumps
+from farmkm.dynamics.jump_diffusion.local import FALSE_PER_STEP, THRESHOLD, fresh_steps, local_jumps
 from farmkm.dynamics.kramers_moyal.increments import BINS, Cells, U
 from farmkm.dynamics.kramers_moyal.recipe import Z95
 from farmkm.dynamics.operation.modes import MODES, NO_MODE
@@ -21,8 +21,6 @@ from farmkm.results.tables.conversion import POWER
 _SLOWEST_STEP_S = 60
 _LEAST_SCALE = 0.001
 """Of rated power. So no step under 0.5% of it is a jump, however still the power stands."""
-_LONGEST_HOLD = 3
-"""A step after a logger has repeated more samples than this is not tested."""
 _PROBE_EVERY = 64
 """The noise is sampled at so many steps, which tells how small a jump could be seen."""
 _JUMPS, _SQUARES, _FOURTHS, _PROBES, _SCALES = range(5)
@@ -30,8 +28,8 @@ _JUMPS, _SQUARES, _FOURTHS, _PROBES, _SCALES = range(5)
 
 def summarise(stretch: Stretch) -> Kept:
     """The jumps' sums by wind bin, and the large ones as events."""
-    samples, power = stretch.samples, stretch.samples.signals["power"]
-    at, increments = _fresh_steps(power, stretch.series.filled)
+    samples, power, filled = stretch.samples, stretch.samples.signals["power"], stretch.series.filled
+    at, increments = (None, np.diff(power)) if filled is None else fresh_steps(power, filled)
     edges = stretch.epoch_edges if at is None else np.searchsorted(at, stretch.epoch_edges)
     probes = np.arange(-(samples.start_us // samples.step_us) % _PROBE_EVERY, len(power) - 1, _PROBE_EVERY)
     tested = probes if at is None else np.searchsorted(at, probes).clip(max=max(len(increments) - 1, 0))
@@ -40,9 +38,10 @@ def summarise(stretch: Stretch) -> Kept:
     sizes = found.sizes * (after - before)
     known = np.isfinite(found.probed_scales)
     rows = np.zeros((len(sizes) + known.sum(), _SCALES + 1))
-    rows[: len(sizes), : _FOURTHS + 1] = sizes[:, None] ** [0, 2, 4]
-    rows[len(sizes) :, _PROBES:] = found.probed_scales[known, None] ** [0, 1]
-    keys = _keys(stretch, np.concatenate([before, probes[: len(known)][known]]))
+    jumps, probed = rows[: len(sizes)].T, rows[len(sizes) :].T
+    jumps[_JUMPS], jumps[_SQUARES], jumps[_FOURTHS] = 1, sizes**2, (sizes**2) ** 2
+    probed[_PROBES], probed[_SCALES] = 1, found.probed_scales[known]
+    binned = Sums.grouped(_keys(stretch, np.concatenate([before, probes[: len(known)][known]])), rows)
     events = {
         "size_kw": sizes,
         "power_kw": power[before].astype(float),
@@ -52,21 +51,9 @@ def summarise(stretch: Stretch) -> Kept:
         "scales": np.abs(found.sizes) / found.scales,
     }
     return {
-        at_step("bins", samples.step_s): Sums.grouped(keys[keys >= 0], rows[keys >= 0]),
+        at_step("bins", samples.step_s): Sums(binned.keys[binned.keys >= 0], binned.values[binned.keys >= 0]),
         "events": Timeline(samples.start_us + after * samples.step_us, events),
     }
-
-
-def _fresh_steps(power: np.ndarray, filled: np.ndarray | None) -> tuple[np.ndarray | None, np.ndarray]:
-    """The indices of the samples that a logger did not repeat, if it repeats any, and the steps between them.
-
-    A step across repeated samples is divided among them. Otherwise it would stand out for its length alone.
-    """
-    if filled is None:
-        return None, np.diff(power)
-    at = np.flatnonzero(~filled)
-    spanned = np.diff(at).astype(np.float32)
-    return at, np.where(spanned <= _LONGEST_HOLD + 1, np.diff(power[at]) / spanned, np.nan)
 
 
 def _mode_before(stretch: Stretch, time_us: np.ndarray) -> np.ndarray:

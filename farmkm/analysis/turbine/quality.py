@@ -17,7 +17,7 @@ from farmkm.results.tables import tables_named
 from farmkm.results.tables.quality import REASONS
 from farmkm.scada.clock import month_span
 from farmkm.scada.limits import MEASURED
-from farmkm.scada.tally import present
+from farmkm.scada.tally import marked, present
 from farmkm.wording import duration, first_few, share
 
 FAR = "{rows:,} epochs lie far from every state. If operation has changed, run with --refit."
@@ -71,13 +71,12 @@ def _usage(stretch: Stretch) -> dict[str, Sums]:
         "wind_direction": records.wind_direction_deg,
         "temperature": records.temperature_c,
     }
-    codes = stretch.modes.on(coarse)[np.isfinite(coarse.signals["power"])]
+    codes, used = stretch.modes.on(coarse), np.isfinite(coarse.signals["power"])
+    by_mode = np.array([[marked(used & (codes == code))] for code in range(len(MODES))])
     return {
         at_step("samples", samples.step_s): _row(stretch.series.seconds_used / samples.step_s),
         "signals": Sums.of_dense(np.array([[present(values[n]) if n in values else 0] for n in MEASURED])),
-        "mode_seconds": Sums.of_dense(
-            np.bincount(codes[codes >= 0], None, len(MODES))[:, None] * coarse.step_s
-        ),
+        "mode_seconds": Sums.of_dense(by_mode * coarse.step_s),
     }
 
 

@@ -6,7 +6,6 @@ from farmkm.analysis.declaration import Analysis, Findings, Kept, Needs, Omissio
 from farmkm.analysis.stretch import Stretch
 from farmkm.dynamics.means import Means
 from farmkm.dynamics.operation.curtailment import near
-from farmkm.dynamics.operation.free_running import LOADS
 from farmkm.dynamics.operation.modes import CURTAILED, NO_MODE, RATED, STOPPED
 from farmkm.dynamics.power_curves.steady import (
     SLOWEST_STEP_S,
@@ -40,8 +39,7 @@ def summarise(stretch: Stretch) -> Kept:
     if free:
         usable &= (modes == RATED) | (free.load_at(_GUSTIEST * means.signals["wind_speed"]) < load + 0.05)
     if free and "pitch" in means.signals:
-        usual = np.interp(load, LOADS, free.pitch_deg)
-        usable &= (modes == RATED) | ~(means.signals["pitch"] > usual + _PITCHED_DEG)
+        usable &= (modes == RATED) | ~(means.signals["pitch"] > free.pitch_at(load) + _PITCHED_DEG)
     own = Means(means.start_us, means.step_us, {"load": load, "wind_speed": means.signals["wind_speed"]})
     rate = (
         None
@@ -55,8 +53,8 @@ def summarise(stretch: Stretch) -> Kept:
 def _change_across(means: Means, samples: Means) -> np.ndarray:
     """Per second, from the samples on either side of each mean's two edges."""
     edges, power = samples.spans(means.step_us)[1], samples.signals["power"]
-    sides = power[np.clip(edges[:, None] + [-1, 0], 0, len(power) - 1)].astype(float)
-    return np.diff(sides.mean(axis=1)) / np.maximum(np.diff(edges), 1) / samples.step_s
+    sides = np.add(power.take(edges - 1, mode="clip"), power.take(edges, mode="clip"), dtype=float)
+    return np.diff(sides) / (2 * samples.step_s * np.diff(edges).clip(1))
 
 
 def tabulate(subject: Subject) -> Findings[SteadyCurve | None]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel, summing_kernel
+from farmkm.dynamics.compiled import frozen, kernel, part_of_kernel, summing_kernel
 
 THRESHOLD = 5.0
 """In local standard deviations. Gaussian noise passes it about once in 100,000 steps."""
@@ -21,6 +21,8 @@ largest.
 _WINDOW, _FEWEST = 15, 5
 """Steps on either side, beyond the two neighbours, and how many of them must be present."""
 _PAD = _WINDOW + 2
+_LONGEST_HOLD = 3
+"""A step after a logger has repeated more samples than this is not tested."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +67,16 @@ def local_jumps(
     ----------
     Lee and Mykland (2008), Jumps in financial markets, Review of Financial Studies 21(6).
     """
-    residuals = np.full(len(increments) + 2 * _PAD, np.nan, np.float32)
+    residuals = np.empty(len(increments) + 2 * _PAD, np.float32)
+    residuals[: _PAD + max(edges[0], 1)] = residuals[_PAD + min(edges[-1], len(increments) - 1) :] = np.nan
     _residuals(frozen(increments.astype(np.float32, copy=False)), frozen(edges), residuals[_PAD:-_PAD])
-    suspects = np.flatnonzero(_suspects(residuals, THRESHOLD * least_scale)) + _PAD
+
+    def suspects_from(firsts: np.ndarray, length: int) -> np.ndarray:
+        marks = np.zeros(len(residuals), bool)
+        _mark_suspects(residuals, firsts, length, THRESHOLD * least_scale, marks)
+        return np.flatnonzero(marks)
+
+    suspects = suspects_from(np.zeros(1, np.int64), len(residuals))
     probed = _scales(residuals, np.zeros(0, np.int64) if probes is None else probes + _PAD, least_scale)[0]
     found = []
     # A jump hides smaller ones near it. So those found are taken out, and their surroundings tested again.
@@ -89,12 +98,28 @@ def local_jumps(
         )
         if again:
             residuals[at[:, None] + [-1, 0, 1]] = np.nan
-            near = np.zeros(len(residuals), bool)
-            near[at[:, None] + np.arange(-_PAD, _PAD + 1)] = True
-            suspects = np.flatnonzero(near[_PAD:-_PAD] & _suspects(residuals, THRESHOLD * least_scale)) + _PAD
+            suspects = suspects_from(at - _PAD, 2 * _PAD + 1)
     steps, sizes, scales = map(np.concatenate, zip(*found, strict=True))
     order = np.argsort(steps)
     return LocalJumps(steps[order], sizes[order], scales[order], probed)
+
+
+def fresh_steps(values: np.ndarray, repeated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of the samples that a logger did not repeat, and the steps between them.
+
+    A step across repeated samples is divided among them. Otherwise it would stand out for its length alone.
+    """
+    at = np.flatnonzero(~repeated)
+    steps = np.empty(max(len(at) - 1, 0), values.dtype)
+    _divided_steps(frozen(values), at, steps)
+    return at, steps
+
+
+@kernel
+def _divided_steps(values: np.ndarray, at: np.ndarray, steps: np.ndarray) -> None:
+    for i in range(len(steps)):
+        step, spanned = values[np.uint64(at[i + 1])] - values[np.uint64(at[i])], np.float32(at[i + 1] - at[i])
+        steps[i] = step / (spanned if spanned <= _LONGEST_HOLD + 1 else np.float32(np.nan))
 
 
 @summing_kernel
@@ -114,32 +139,42 @@ def _residuals(steps: np.ndarray, edges: np.ndarray, residuals: np.ndarray) -> N
 
 
 @kernel
-def _suspects(residuals: np.ndarray, least: float) -> np.ndarray:
-    """Marks the few steps that stand out from the nearest part of their windows. No other can be a jump."""
-    marks = np.empty(len(residuals) - 2 * _PAD, np.bool_)
-    r, share = residuals[_PAD - 5 :], np.float32(_WINDOW / THRESHOLD**2)
-    for i in range(len(marks)):
-        bound = share * r[i + 5] * r[i + 5]
-        before = r[i] * r[i] + r[i + 1] * r[i + 1] + r[i + 2] * r[i + 2] + r[i + 3] * r[i + 3]
-        after = r[i + 7] * r[i + 7] + r[i + 8] * r[i + 8] + r[i + 9] * r[i + 9] + r[i + 10] * r[i + 10]
-        marks[i] = (abs(r[i + 5]) > np.float32(least)) & (not before >= bound) & (not after >= bound)
-    return marks
+def _mark_suspects(
+    residuals: np.ndarray, firsts: np.ndarray, length: int, least: float, marks: np.ndarray
+) -> None:
+    """The few steps that stand out from the nearest part of their windows. No other can be a jump.
+
+    It looks at `length` steps from each of `firsts`.
+    """
+    share = np.float32(_WINDOW / THRESHOLD**2)
+    for wanted in firsts:
+        first, end = max(wanted, _PAD), min(wanted + length, len(residuals) - _PAD)
+        r, own = residuals[first - 5 :], marks[first:end]
+        for i in range(len(own)):
+            bound = share * r[i + 5] * r[i + 5]
+            before = r[i] * r[i] + r[i + 1] * r[i + 1] + r[i + 2] * r[i + 2] + r[i + 3] * r[i + 3]
+            after = r[i + 7] * r[i + 7] + r[i + 8] * r[i + 8] + r[i + 9] * r[i + 9] + r[i + 10] * r[i + 10]
+            own[i] = (abs(r[i + 5]) > np.float32(least)) & (not before >= bound) & (not after >= bound)
 
 
 @kernel
 def _scales(residuals: np.ndarray, steps: np.ndarray, least: float) -> np.ndarray:
     """Two rows: the scale at each of `steps`, and the same without the largest residual of each window."""
-    variances = np.full((2, len(steps)), least * least)
+    scales = np.empty((2, len(steps)))
     for n in range(len(steps)):
-        for first in (steps[n] - 1 - _WINDOW, steps[n] + 2):
-            count, squares, largest = 0, 0.0, 0.0
-            for i in range(first, first + _WINDOW):
-                square = np.float64(residuals[i]) ** 2
-                if not np.isnan(square):
-                    count, squares, largest = count + 1, squares + square, max(largest, square)
-            if count < _FEWEST:
-                variances[0, n] = variances[1, n] = np.nan
-                break
-            variances[0, n] = max(variances[0, n], squares / count)
-            variances[1, n] = max(variances[1, n], (squares - largest) / (count - 1))
-    return np.sqrt(variances)
+        before, after = _window(residuals, steps[n] - 1 - _WINDOW), _window(residuals, steps[n] + 2)
+        for row in range(2):
+            variance = max(least * least, before[row], after[row])
+            scales[row, n] = np.nan if np.isnan(before[row] + after[row]) else np.sqrt(variance)
+    return scales
+
+
+@part_of_kernel
+def _window(residuals: np.ndarray, first: int) -> tuple[float, float]:
+    """Its mean square, with and without the largest. NaN if too few are present."""
+    count, squares, largest = _WINDOW, 0.0, 0.0
+    for i in range(_WINDOW):
+        square = np.float64(residuals[np.uint64(first + i)]) ** 2
+        present = square if square > 0 else 0.0
+        count, squares, largest = count - np.isnan(square), squares + present, present if present > largest else largest
+    return (squares / count, (squares - largest) / (count - 1)) if count >= _FEWEST else (np.nan, np.nan)

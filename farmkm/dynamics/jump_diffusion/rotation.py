@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel
+from farmkm.dynamics.compiled import frozen, kernel, summing_kernel
 from farmkm.dynamics.kramers_moyal.increments import (
     COUNT,
     EPOCH_TERMS,
@@ -20,8 +20,9 @@ from farmkm.dynamics.kramers_moyal.increments import (
     X,
 )
 from farmkm.dynamics.sums import Sums
-from farmkm.dynamics.vector_sums import add_at
+from farmkm.dynamics.vector_sums import LINE, add_at, aligned, times
 
+_BLOCK = 1024
 _LANES = 4
 """Speed rests in one cell for hours. With a single sum, each sample would wait for the one before."""
 
@@ -42,10 +43,11 @@ def _torque(power: np.ndarray, speed: np.ndarray, slowest: float) -> np.ndarray:
 
 def speed_increments(speed: np.ndarray, grid: Grid, step_s: float, lag: int, edges: np.ndarray) -> Increments:
     """What `sum_increments` gives for a condition that is always 0, up to the second order only."""
-    lanes, totals = np.zeros((_LANES, LEVELS, 8)), np.zeros((len(edges) - 1, EPOCH_TERMS))
+    lanes, totals = aligned(_LANES, LEVELS + 1), np.zeros((len(edges) - 1, EPOCH_TERMS))
+    lanes[:] = 0
     _accumulate(frozen(speed), frozen(edges), lag, 1 / grid.level_height, lanes, totals)
     cells = np.zeros((LEVELS, ORDERS - U))
-    cells[:, [0, 1, 2, X, XX, XD]] = lanes.sum(axis=0)[:, :6]
+    cells[:, [0, 1, X, XX, 2, XD]] = lanes.sum(axis=0)[:LEVELS, :6]
     totals[:, ONE] = totals[:, COUNT] > 0
     levels, epochs = (
         Sums.of_dense(cells),
@@ -54,20 +56,25 @@ def speed_increments(speed: np.ndarray, grid: Grid, step_s: float, lag: int, edg
     return Increments(grid, step_s, (lag,), Sums(LEVELS + levels.keys, levels.values), epochs)
 
 
-@kernel
+@summing_kernel
 def _accumulate(
     speed: np.ndarray, edges: np.ndarray, lag: int, per_rpm: float, lanes: np.ndarray, totals: np.ndarray
 ) -> None:
+    """A last level takes the samples that do not count."""
+    places = np.empty(_BLOCK, np.int32)
     for epoch in range(len(totals)):
         count = sum_x = sum_d = 0.0
-        now, later = (
-            speed[edges[epoch] : edges[epoch + 1]],
-            speed[edges[epoch] + lag : edges[epoch + 1] + lag],
-        )
-        for i in range(len(later)):
-            x = np.float64(now[i])
-            d, level = later[i] - x, x * per_rpm + (ZERO_LEVEL + 0.5)
-            if 0 <= level < LEVELS and not np.isnan(d):
-                add_at(lanes, (i % _LANES * LEVELS + int(level)) * 8, (1.0, d, d * d, x, x * x, x * d))
-                count, sum_x, sum_d = count + 1, sum_x + x, sum_d + d
+        for first in range(edges[epoch], edges[epoch + 1], _BLOCK):
+            now, later = speed[first:], speed[first + lag : min(first + _BLOCK, edges[epoch + 1]) + lag]
+            for i in range(len(later)):
+                x = np.float64(now[i])
+                d, level = later[i] - x, x * per_rpm + (ZERO_LEVEL + 0.5)
+                counts = (level >= 0) & (level < LEVELS) & (d == d)
+                places[i] = (i % _LANES * (LEVELS + 1) + np.int32(level if counts else LEVELS)) * LINE
+                count, sum_x, sum_d = count + counts, sum_x + (x if counts else 0), sum_d + (d if counts else 0)
+            for i in range(len(later)):
+                x = np.float64(now[i])
+                d = later[i] - x
+                add_at(lanes, places[i], times((1.0, d, x, x), (1.0, 1.0, 1.0, x)))
+                add_at(lanes, places[i] + 4, (d * d, x * d))
         totals[epoch, COUNT], totals[epoch, SUM_X], totals[epoch, SUM_D] = count, sum_x, sum_d

@@ -11,6 +11,7 @@ from farmkm.dynamics.kramers_moyal.increments import BINS
 
 WINDOWS_S = (0.0, 10.0, 30.0, 60.0, 120.0)
 """From none to well beyond the time in which a rotor follows the wind."""
+_BLOCK = 1024
 _FINE = 2.0**40  # Sums of whole numbers do not drift as a window slides, and this keeps 12 decimals.
 
 
@@ -22,16 +23,26 @@ def centred_mean(wind: np.ndarray, window_s: float, step_s: float) -> np.ndarray
 
 @kernel
 def _centred_mean(wind: np.ndarray, half: int) -> np.ndarray:
-    """The running total is an integer, so that a mean does not depend on where the series began."""
-    means = np.empty_like(wind)
-    total, count = 0, 0
-    for i in range(-half, len(wind)):
-        if i + half < len(wind) and np.isfinite(wind[i + half]):
-            total, count = total + int(wind[i + half] * _FINE), count + 1
-        if i > half and np.isfinite(wind[i - half - 1]):
-            total, count = total - int(wind[i - half - 1] * _FINE), count - 1
-        if i >= 0:
-            means[i] = total / _FINE / count if count > half else np.nan
+    """The running totals are integers, so that a mean does not depend on where the series began."""
+    means, width = np.empty_like(wind), 2 * half + 1
+    size = max(_BLOCK, 8 * width)
+    totals, counts = np.empty(size + width, np.int64), np.empty(size + width, np.int64)
+    for first in range(0, len(wind), size):
+        lead = max(half + 1 - first, 1)
+        seen = wind[first - half - 1 + lead : first + size + half]
+        totals[:], counts[:] = 0, 0
+        own_totals, own_counts = totals[lead:], counts[lead:]
+        for i in range(len(seen)):
+            own_counts[i] = present = abs(seen[i]) < np.inf
+            own_totals[i] = int(seen[i] * _FINE if present else 0.0)
+        total, count = 0, 0
+        for i in range(len(totals)):
+            totals[i] = total = total + totals[i]
+            counts[i] = count = count + counts[i]
+        block, later_totals, later_counts = means[first : first + size], totals[width:], counts[width:]
+        for i in range(len(block)):
+            count = later_counts[i] - counts[i]
+            block[i] = (later_totals[i] - totals[i]) / _FINE / count if count > half else np.nan
     return means
 
 

@@ -6,11 +6,10 @@ the same power is curtailed as well. Power is a share of rated throughout.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.means import SECOND_US, Means
-from farmkm.dynamics.operation.free_running import LOADS, FreeRunning
+from farmkm.dynamics.operation.free_running import FreeRunning
 from farmkm.dynamics.operation.modes import RATED_LOAD, STOPPED_LOAD
 
 BLOCK_S = 60
@@ -39,7 +38,7 @@ def find_curtailment(means: Means, rated_power_kw: float, free: FreeRunning | No
     pitch = blocks.signals.get("pitch", np.full(len(load), np.nan))
     load = np.asarray(load, float)
     judge = _in_minutes if means.step_s <= BLOCK_S else _in_records
-    curtailed = judge(load, wind, pitch - np.interp(load, LOADS, free.pitch_deg), free)
+    curtailed = judge(load, wind, pitch - free.pitch_at(load), free)
     if blocks is means:
         return curtailed
     return np.repeat(curtailed, np.diff(means.spans(BLOCK_S * SECOND_US)[1]))
@@ -90,7 +89,7 @@ def _lasting(
     if (count := len(marks) - length + 1) > 0:
         starts = np.flatnonzero(np.logical_and.reduce([marks[n : n + count] for n in range(length)]))
         if load is not None and span is not None:
-            starts = starts[np.ptp(sliding_window_view(load, length)[starts], axis=1) <= span[starts]]
+            starts = starts[np.ptp(load[starts + np.arange(length)[:, None]], axis=0) <= span[starts]]
         found[starts[:, None] + np.arange(length)] = True
     return found
 

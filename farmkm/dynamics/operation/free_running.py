@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.operation.modes import STOPPED_LOAD
 
 WINDS_MS = np.arange(0, 25.1, 0.5)
@@ -32,7 +33,28 @@ class FreeRunning:
 
     def load_at(self, wind: np.ndarray) -> np.ndarray:
         """The share of rated power that the turbine makes at a `wind` in m/s."""
-        return np.interp(wind, WINDS_MS, self.load)
+        return _looked_up(wind, WINDS_MS, self.load)
+
+    def pitch_at(self, load: np.ndarray) -> np.ndarray:
+        """Its usual pitch in degrees at a share of rated power."""
+        return _looked_up(load, LOADS, self.pitch_deg)
+
+
+def _looked_up(x: np.ndarray, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """`np.interp` between evenly spaced `nodes`, which takes no search."""
+    at, table = (frozen(np.asarray(own, float)) for own in (x, values))
+    return _interpolated(at.ravel(), nodes[0], 1 / (nodes[1] - nodes[0]), table).reshape(np.shape(x))[()]
+
+
+@kernel
+def _interpolated(x: np.ndarray, first: float, per_unit: float, values: np.ndarray) -> np.ndarray:
+    found, last = np.empty(len(x)), len(values) - 1
+    for i in range(len(x)):
+        place = (x[i] - first) * per_unit
+        place = 0.0 if place < 0 else last if place > last else place
+        node = np.uint32(place if place < last - 1 else last - 1)
+        found[i] = values[node] + (place - node) * (values[node + np.uint32(1)] - values[node])
+    return found
 
 
 def fit_free_running(load: np.ndarray, wind: np.ndarray, pitch: np.ndarray | None) -> FreeRunning | None:

@@ -32,10 +32,12 @@ class Modes:
 
     def on(self, grid: Means) -> np.ndarray:
         """The code of each point of another grid over the same time."""
-        starts = self.start_us + self.step_us * np.arange(len(self.codes) + 1) - grid.start_us
-        edges = np.clip(-(-starts // grid.step_us), 0, len(grid))
-        edges[[0, -1]] = 0, len(grid)
-        return np.repeat(self.codes, np.diff(edges))
+        if (grid.start_us, grid.step_us, len(grid)) == (self.start_us, self.step_us, len(self.codes)):
+            return self.codes
+        runs = self._runs()
+        edges = np.append(grid.indices_at(self.start_us + self.step_us * runs), len(grid))
+        edges[0] = 0
+        return np.repeat(self.codes[runs], np.diff(edges))
 
     def at(self, time_us: np.ndarray) -> np.ndarray:
         """The code at each of the given times."""
@@ -43,9 +45,15 @@ class Modes:
 
     def counts(self, edges: np.ndarray) -> np.ndarray:
         """By span between `edges`, and by mode: how many samples have it."""
-        span = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-        counts = np.bincount(span * (len(MODES) + 1) + (self.codes + 1), None, len(edges) * (len(MODES) + 1))
-        return counts.reshape(len(edges), -1)[:-1, 1:]
+        runs = np.sort(np.append(edges, self._runs()).clip(edges[0], edges[-1]))
+        span, width = np.searchsorted(edges, runs[:-1], "right") - 1, len(MODES) + 1
+        places = span * width + (self.codes.take(runs[:-1], mode="clip") + 1)
+        counts = np.bincount(places, np.diff(runs), len(edges) * width)
+        return counts.astype(np.int64).reshape(len(edges), -1)[:-1, 1:]
+
+    def _runs(self) -> np.ndarray:
+        """Where each run of one code begins. A mode lasts, so these are few."""
+        return np.flatnonzero(np.append(len(self.codes) > 0, self.codes[1:] != self.codes[:-1]))
 
 
 def record_edges(means: Means) -> tuple[int, int, np.ndarray]:

@@ -20,6 +20,7 @@ from farmkm.dynamics.means import SECOND_US, Means
 from farmkm.dynamics.operation.modes import STOPPED_LOAD
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.dynamics.power_curves.points import CurvePoints
+from farmkm.dynamics.products import add_products, no_products
 from farmkm.dynamics.sums import Sums
 
 SLOWEST_STEP_S = 30
@@ -89,28 +90,30 @@ def sum_steady(means: Means, rate: np.ndarray | None, usable: np.ndarray, full_l
     load, wind = (frozen(np.asarray(means.signals[name], float)) for name in ("load", "wind_speed"))
     if rate is None:
         rate = np.gradient(load, means.step_s) if len(load) > 1 else load
-    group = (means.start_us + means.step_us * np.arange(len(load))) // (_GROUP_S * SECOND_US) % _GROUPS
-    rising, by_wind = (
-        np.zeros((_GROUPS * _LEVELS, _STEPS + 1)),
-        np.zeros((_GROUPS * _WIND_BINS, _STILL_LOAD + 1)),
-    )
+    first_us, edges = means.spans(_GROUP_S * SECOND_US)
+    groups = (first_us // (_GROUP_S * SECOND_US) + np.arange(len(edges) - 1)) % _GROUPS
+    group, root = np.repeat(groups.astype(np.int8), np.diff(edges)), np.cbrt(load)
+    products, by_wind = no_products(_GROUPS * _LEVELS), np.zeros((_GROUPS * _WIND_BINS, _STILL_LOAD + 1))
     memory = max(1, round(_AFTER_FULL_S / means.step_s))
-    _accumulate(load, wind, frozen(rate), usable, group, _FULL * full_load, memory, rising, by_wind)
+    _accumulate(load, root, wind, frozen(rate), usable, group, _FULL * full_load, memory, products, by_wind)
+    rising = np.column_stack([products[:, *_PAIRS], products[:, -1, :2]])
     return SteadySums(Sums.of_dense(rising), Sums.of_dense(by_wind))
 
 
 @kernel
 def _accumulate(
     load: np.ndarray,
+    root: np.ndarray,
     wind: np.ndarray,
     rate: np.ndarray,
     usable: np.ndarray,
     group: np.ndarray,
     full: float,
     memory: int,
-    rising: np.ndarray,
+    products: np.ndarray,
     by_wind: np.ndarray,
 ) -> None:
+    """The last line of each matrix of `products` has the number of means and the sum of their roughness."""
     last_full = -memory - 1
     for i in range(1, len(load) - 1):
         before, now, after = load[i - 1], load[i], load[i + 1]
@@ -121,27 +124,22 @@ def _accumulate(
             continue
         rough = ((after - now) ** 2 + (now - before) ** 2) / (max(now, 0.0) + 0.1) ** 2
         weight = 1 / (1 + rough / _CALM**2) ** 2
-        row = by_wind[group[i] * _WIND_BINS + min(int(wind[i] / BIN_WIDTH_MS + 0.5), _WIND_BINS - 1)]
-        row[_SEEN] += 1
+        b = group[i] * _WIND_BINS + min(int(wind[i] / BIN_WIDTH_MS + 0.5), _WIND_BINS - 1)
+        by_wind[b, _SEEN] += 1
         still = 1 / (1 + rough / _STILL**2) ** 2
-        row[_STILL_WEIGHT] += still
-        row[_STILL_LOAD] += still * now
+        by_wind[b, _STILL_WEIGHT] += still
+        by_wind[b, _STILL_LOAD] += still * now
         if min(before, now, after) >= full:
-            row[_HELD] += 1
-            row[_HELD_WEIGHT] += still
-            row[_HELD_LOAD] += still * now
+            by_wind[b, _HELD] += 1
+            by_wind[b, _HELD_WEIGHT] += still
+            by_wind[b, _HELD_LOAD] += still * now
         elif rough < (_STILL / 2) ** 2:  # No wind holds power so still. A limit does, or the logger.
             last_full = i
         elif STOPPED_LOAD < now < full and i - last_full > memory:
-            root = now ** (1 / 3)
-            terms = (1.0, root, root * root, rate[i], rough, wind[i])
-            row, column = rising[group[i] * _LEVELS + int(root * _PER_ROOT)], 0
-            for a in range(6):
-                for b in range(a, 6):
-                    row[column] += weight * terms[a] * terms[b]
-                    column += 1
-            row[_COUNT] += 1
-            row[_STEPS] += np.sqrt(rough)
+            level = group[i] * _LEVELS + int(root[i] * _PER_ROOT)
+            add_products(products, level, (1.0, root[i], root[i] ** 2, rate[i]), (rough, wind[i], 0.0, 0.0), weight)
+            products[level, -1, 0] += 1
+            products[level, -1, 1] += np.sqrt(rough)
 
 
 def steady_curve(sums: SteadySums, rated_power_kw: float, min_samples: int = 30) -> SteadyCurve | None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.kramers_moyal.recipe import Z95
+from farmkm.dynamics.products import add_products, no_products
 from farmkm.dynamics.regular import on_regular_grid
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.two_dimensional.transitions import paired
@@ -114,10 +115,11 @@ def sum_memory(
         skipped[spans[(spans >= 0) & (spans < len(skipped))]] = True
     skips = np.append(0, skipped.cumsum())  # How many spans before each are skipped.
     lags_array = np.unique(np.array(lags, np.int64))
-    sums = np.zeros((len(lags_array) * _WIND_BINS, _TERMS * (_TERMS + 1) // 2))
-    _accumulate(frozen(power), frozen(wind_speed), lags_array, spacing, first, skips, sums)
-    rows = np.flatnonzero(sums[:, 0])
-    return Sums(lags_array[rows // _WIND_BINS] * _WIND_BINS + rows % _WIND_BINS, sums[rows])
+    products = no_products(len(lags_array) * _WIND_BINS)
+    _accumulate(frozen(power), frozen(wind_speed), lags_array, spacing, first, skips, products)
+    rows = np.flatnonzero(products[:, 0, 0])
+    sums = np.ascontiguousarray(products[rows][:, *np.triu_indices(_TERMS)])
+    return Sums(lags_array[rows // _WIND_BINS] * _WIND_BINS + rows % _WIND_BINS, sums)
 
 
 def read_memory(sums: Sums, step_s: float, process: Process) -> MarkovTest:
@@ -174,16 +176,15 @@ def _accumulate(
     sums: np.ndarray,
 ) -> None:
     for k, lag in enumerate(lags):
-        stride, phase = spacing * -(-lag // spacing), first % spacing
-        for i in range(lag + (-first - lag) % stride, len(power) - lag, stride):
-            if skips[(i + phase + lag) // spacing + 1] > skips[(i + phase - lag) // spacing]:
+        # Each sample is the first of its span, so the spans that it reaches into lie alike around each.
+        ahead, back = lag // spacing, -(-lag // spacing)
+        start = lag + (-first - lag) % (back * spacing)
+        span = (start + first % spacing) // spacing - back
+        for i in range(start, len(power) - lag, back * spacing):
+            span += back
+            if skips[span + ahead + 1] > skips[span - back]:
                 continue
             p, u = np.float64(power[i]), np.float64(wind[i])
-            winds, powers = (u - wind[i - lag], wind[i + lag] - u), (p - power[i - lag], power[i + lag] - p)
-            if np.isfinite(winds[0] + winds[1] + powers[0] + powers[1]) and 0 <= u < _WIND_BINS:
-                terms = (1.0, u, p, p * p, winds[0], winds[1], powers[0], powers[1])
-                row, column = k * _WIND_BINS + int(u), 0
-                for a in range(_TERMS):
-                    for b in range(a, _TERMS):
-                        sums[row, column] += terms[a] * terms[b]
-                        column += 1
+            steps = u - wind[i - lag], wind[i + lag] - u, p - power[i - lag], power[i + lag] - p
+            if np.isfinite(steps[0] + steps[1] + steps[2] + steps[3]) and 0 <= u < _WIND_BINS:
+                add_products(sums, k * _WIND_BINS + int(u), (1.0, u, p, p * p), steps, 1.0)
