@@ -126,7 +126,7 @@ class Summariser:
     def _tail(self, rows: Rows) -> tuple[int, Timeline | None]:
         """The middle of the month's last hours, and their rows. None if no night will go on from them."""
         time_us, (start_us, end_us) = rows.time_us, month_span(self.month)
-        last_us = max(rows.extent_us[1], start_us) if len(time_us) else start_us
+        last_us = max(rows.spread.most_us, start_us)
         if last_us >= end_us:
             last_us = int(time_us.max(initial=start_us, where=time_us < end_us))
         middle_us = last_us // HOUR_US * HOUR_US - _MARGIN_US

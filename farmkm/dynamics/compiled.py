@@ -1,5 +1,6 @@
 """How kernels are compiled: serial and without the GIL, since Dask does the parallel work."""
 
+import gc
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -57,6 +58,9 @@ def _in_turn(compile_: Callable[[Any], Any], lock: Path) -> Callable[[Any], Any]
         with global_compiler_lock, ExitStack() as held:
             with suppress(OSError, locket.LockError):  # Without the lock, it only compiles twice.
                 held.enter_context(locket.lock_file(str(lock), timeout=60, retry_period=0.02))
+            if gc.isenabled():  # Its rounds through the compiler's many objects would add a tenth.
+                gc.disable()
+                held.callback(gc.enable)
             return compile_(signature)
 
     return compile_in_turn

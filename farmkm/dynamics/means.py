@@ -7,6 +7,7 @@ import numpy as np
 from farmkm.dynamics.compiled import frozen, kernel, summing_kernel
 
 SECOND_US = 1_000_000
+_TENS_AT_ONCE = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,8 @@ class Means:
             return self
         start_us, edges = self.spans(step_us)
         needed = max(1, int(coverage * step_us / self.step_us))
-        means = {name: frozen(span_means(frozen(x), edges, needed)) for name, x in self.signals.items()}
+        average = _means_of_tens if step_us == 10 * self.step_us and len(edges) > 3 else span_means
+        means = {name: frozen(average(frozen(x), edges, needed)) for name, x in self.signals.items()}
         return Means(start_us, step_us, means)
 
     def only(self, *names: str) -> "Means":
@@ -93,3 +95,29 @@ def span_means(values: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray
                     total, count = total + values[i], count + 1
         means[span] = total / count if count >= needed else np.nan
     return means
+
+
+def _means_of_tens(values: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray:
+    """`span_means` where all spans but the first and the last have ten values, as 10 seconds have at 1 Hz."""
+    means = np.empty(len(edges) - 1)
+    means[:1], means[-1:] = span_means(values, edges[:2], needed), span_means(values, edges[-2:], needed)
+    _of_tens(values[edges[1] :], needed, means[1:-1], *np.empty((2, 5 * _TENS_AT_ONCE)))
+    return means
+
+
+@kernel
+def _of_tens(
+    values: np.ndarray, needed: int, means: np.ndarray, sums: np.ndarray, counts: np.ndarray
+) -> None:
+    """In pairs and then in fives, the processor can take several spans at once. In tens it cannot."""
+    for first in range(0, len(means), _TENS_AT_ONCE):
+        own, block = means[first : first + _TENS_AT_ONCE], values[10 * first :]
+        for i in range(5 * len(own)):
+            a, b = np.float64(block[2 * i]), np.float64(block[2 * i + 1])
+            sums[i] = (a if a == a else 0.0) + (b if b == b else 0.0)
+            counts[i] = (1.0 if a == a else 0.0) + (1.0 if b == b else 0.0)
+        for i in range(len(own)):
+            total = count = 0.0
+            for pair in range(5):
+                total, count = total + sums[5 * i + pair], count + counts[5 * i + pair]
+            own[i] = total / count if count >= needed else np.nan

@@ -64,7 +64,8 @@ def _or_else(generate: Callable[..., Any], twin: Callable[..., Any]) -> Callable
 
 
 def _add_vector(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    sums, first, added = *arguments[:2], _vector(context, builder, arguments[2])
+    sums, first, terms = arguments
+    added = _vector(context, builder, terms)
     data = context.make_array(signature.args[0])(context, builder, sums).data
     place = builder.bitcast(builder.gep(data, [first]), added.type.as_pointer())
     builder.store(builder.fadd(builder.load(place, align=8), added), place, align=8)

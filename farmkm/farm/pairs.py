@@ -23,6 +23,10 @@ _RIDGE = np.concatenate([[1e-3], np.full(_WEATHER - 1, 2 * _DOUBT), np.full(TERM
 """And with so many of no effect: more for temperature and the hour, which one month hardly tells apart."""
 _LEAST_SCATTER = 1e-4
 _UPPER = np.triu_indices(TERMS)
+_PLACES = np.empty((TERMS, TERMS), int)
+"""Where a history has each entry of the symmetric matrix."""
+_PLACES[_UPPER] = _PLACES.T[_UPPER] = np.arange(len(_UPPER[0]))
+_RIDGES = np.diag(_RIDGE)
 SIZE = len(_UPPER[0]) + 3 * TERMS
 """Of a history: the normal equations, and by term the records and their absolute residuals."""
 
@@ -49,9 +53,9 @@ def weather_terms(direction_deg: np.ndarray, temperature_c: np.ndarray, time_us:
 def pair_terms(weather: np.ndarray, log_load: np.ndarray) -> np.ndarray:
     """All terms, with those of the pair's mean `log_load`."""
     low, high = np.log(LOADS)
-    return np.hstack(
-        [weather, _nodes(np.clip((log_load - low) / (high - low), 0, 1) * (_LEVELS - 1), _LEVELS)]
-    )
+    place = np.clip((log_load - low) / (high - low), 0, 1) * (_LEVELS - 1)
+    by_level = np.fmax(1 - np.abs(place - np.arange(_LEVELS)[:, None]), 0)
+    return np.vstack([weather.T, by_level]).T
 
 
 def _nodes(place: np.ndarray, count: int) -> np.ndarray:
@@ -74,12 +78,12 @@ def departure(
     residual = ratio - terms @ _fit(history)
     scatter, usual = _scatter(history, terms)
     weight = (usual / scatter) ** 3
-    mean = float(np.median(residual))
+    mean, shares = float(np.median(residual)), weight / weight.sum()
     for _ in range(4):
         pull = np.clip(residual - mean, -scatter, scatter)
         # Clipping shrinks a shift by the share of the records that are clipped.
-        pull /= max(np.average(np.abs(residual - mean) < scatter, weights=weight), 0.5)
-        last, mean = mean, mean + float(np.average(pull, weights=weight))
+        pull /= max(shares @ (np.abs(residual - mean) < scatter), 0.5)
+        last, mean = mean, mean + float(shares @ pull)
     weight /= usual**2
     by_day = np.stack([np.bincount(day, weight, days), np.bincount(day, weight * (last + pull), days)])
     return Departure(mean, float(weight.sum()), by_day)
@@ -106,9 +110,7 @@ def _sums(terms: np.ndarray, ratio: np.ndarray, weight: np.ndarray, residual: np
 
 
 def _fit(history: np.ndarray) -> np.ndarray:
-    gram = np.empty((TERMS, TERMS))
-    gram[_UPPER] = gram.T[_UPPER] = history[: -3 * TERMS]
-    return np.linalg.solve(gram + np.diag(_RIDGE), history[-3 * TERMS : -2 * TERMS])
+    return np.linalg.solve(history[_PLACES] + _RIDGES, history[-3 * TERMS : -2 * TERMS])
 
 
 def _scatter(history: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, float]:

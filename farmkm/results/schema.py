@@ -12,6 +12,7 @@ Columns = Mapping[str, Any]
 """Rows of a table, by column: an array each, or one value that holds for all rows."""
 
 _ARROW_TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
+_ARRAYS = np.ndarray, list, pa.Array
 TIME = pa.timestamp("us", "UTC")
 
 
@@ -71,18 +72,21 @@ def labelled(codes: np.ndarray, labels: Sequence[str | None]) -> pa.Array:
 
 
 def _is_array(value: Any) -> bool:
-    return isinstance(value, np.ndarray | list | pa.Array)
+    return isinstance(value, _ARRAYS)
 
 
 def _column(values: list[Any], lengths: list[int], kind: pa.DataType) -> pa.Array:
     if not any(map(_is_array, values)):
+        if values and values.count(values[0]) == len(values):
+            return pa.repeat(pa.scalar(values[0], kind, from_pandas=True), sum(lengths))
         return pa.array(values, kind, from_pandas=True).take(np.repeat(np.arange(len(values)), lengths))
     if kind == pa.float64():
         numbers = np.concatenate(
             [v if _is_array(v) else np.full(n, v, float) for v, n in zip(values, lengths, strict=True)],
             dtype=float,
         )
-        return pa.array(numbers, mask=~np.isfinite(numbers))
+        present = pa.py_buffer(np.packbits(np.isfinite(numbers), bitorder="little"))
+        return pa.Array.from_buffers(kind, len(numbers), [present, pa.py_buffer(numbers)])
     return pa.concat_arrays(
         [
             _typed(v, kind) if _is_array(v) else pa.repeat(pa.scalar(v, kind), n)

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from farmkm.errors import FarmkmError
 from farmkm.results.commit import FORMAT, Commit, summary_file, table_file
+from farmkm.results.schema import TIME
 from farmkm.storage import Folder
 
 _COMMIT = re.compile(r"(\d{8})\.json")
@@ -89,7 +90,7 @@ class Store:
 
     def write_table(self, table: str, piece: str, rows: pa.Table) -> None:
         """Store one piece's rows of a table, as Parquet."""
-        labels = [field.name for field in rows.schema if field.type != pa.float64()]
+        labels = [field.name for field in rows.schema if field.type not in (pa.float64(), TIME)]
         content = pa.BufferOutputStream()
         pq.write_table(
             rows, content, use_dictionary=labels, write_statistics=labels[:5], compression="snappy"

@@ -8,6 +8,7 @@ from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.means import SECOND_US
 from farmkm.errors import DataError
 from farmkm.scada.clock import detect_step
+from farmkm.scada.spread import Spread, spread_of
 
 LONGEST_GRID = 70_000_000
 """A month at 25 Hz."""
@@ -44,9 +45,9 @@ class TimeGrid:
         )
 
 
-def find_clock(time_us: np.ndarray) -> Clock:
-    """The usual step between the rows, in phase with most of them."""
-    shortest, longest = _distances(frozen(time_us))
+def find_clock(time_us: np.ndarray, spread: Spread | None = None) -> Clock:
+    """The usual step between the rows, in phase with most of them. A known `spread` spares a pass."""
+    _, _, shortest, longest = spread or spread_of(time_us)
     if shortest == longest > 0:
         return Clock(int(shortest), int(time_us[0] % shortest))
     in_order = time_us if shortest >= 0 else np.sort(time_us)
@@ -58,19 +59,26 @@ def find_clock(time_us: np.ndarray) -> Clock:
 
 
 def fit_grid(
-    time_us: np.ndarray, kept: np.ndarray | None, source: str, clock: Clock | None = None
+    time_us: np.ndarray,
+    kept: np.ndarray | None,
+    source: str,
+    clock: Clock | None = None,
+    spread: Spread | None = None,
 ) -> TimeGrid:
     """The grid from the first row to the last, on `clock` or on the one that the rows show.
 
     Each point takes the last of its rows that is `kept`; None keeps all.
     """
-    clock = clock or find_clock(time_us)
+    spread = spread or spread_of(time_us)
+    clock = clock or find_clock(time_us, spread)
     step_us, phase_us = clock.step_us, clock.phase_us
     spanned_us, in_phase = time_us[-1] - time_us[0], time_us[0] % step_us == phase_us
-    if in_phase and spanned_us == (len(time_us) - 1) * step_us and _distances(frozen(time_us))[0] == step_us:
+    if in_phase and spanned_us == (len(time_us) - 1) * step_us and spread.shortest_us == step_us:
         rows = None if kept is None else np.where(kept, np.arange(len(kept), dtype=np.int32), -1)
         return TimeGrid(int(time_us[0]), step_us, rows)
-    first, last = ((int(end) - phase_us + step_us // 2) // step_us for end in (time_us.min(), time_us.max()))
+    first, last = (
+        (int(end) - phase_us + step_us // 2) // step_us for end in (spread.least_us, spread.most_us)
+    )
     if last - first >= LONGEST_GRID:
         raise DataError(
             f"{source}: at its step of {step_us / SECOND_US:g} s this month spans {last - first:,} samples, "
@@ -91,19 +99,14 @@ def _phase(time_us: np.ndarray, step_us: int) -> tuple[int, float]:
 
 
 @kernel
-def _distances(time_us: np.ndarray) -> tuple[int, int]:
-    shortest, longest = 2**62, -(2**62)
-    for i in range(len(time_us) - 1):
-        distance = time_us[i + 1] - time_us[i]
-        shortest, longest = min(shortest, distance), max(longest, distance)
-    return shortest, longest
-
-
-@kernel
 def _place(time_us: np.ndarray, kept: np.ndarray, edge_us: int, step_us: int, rows: np.ndarray) -> None:
+    point, next_us = 0, edge_us - 1
     for row in range(len(time_us)):
+        # Most rows come one step after the one before, and need no division.
+        point = point + 1 if time_us[row] == next_us else (time_us[row] - edge_us) // step_us
+        next_us = time_us[row] + step_us
         if kept[row]:
-            rows[np.uint64(time_us[row] - edge_us) // np.uint64(step_us)] = row
+            rows[np.uint64(point)] = row
 
 
 @kernel

@@ -46,5 +46,6 @@ def _end_of_opening(power: np.ndarray) -> int:
     end = 0
     while end < len(power) and (lacking := OPENING - np.count_nonzero(np.isfinite(power[:end]))):
         # Past any gap at once, or a long one would take many rounds.
-        end += int(lacking + np.isfinite(power[end : end + 100 * OPENING]).argmax())
+        gap = 0 if np.isfinite(power[end]) else np.isfinite(power[end : end + 100 * OPENING]).argmax()
+        end += int(lacking + gap)
     return end

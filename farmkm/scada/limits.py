@@ -37,12 +37,12 @@ def bad_values(
     """The indices of `missing`, `sentinel` and `out_of_range` values, each counted once."""
     low, high = np.array(_RANGES[signal]) * (rated_power_kw if signal == "power" else 1)
     inside = tuple(sentinel for sentinel in sentinels if low <= sentinel <= high)
-    least, most = values.min(initial=np.inf), values.max(initial=-np.inf)
+    least = values.min(initial=np.inf)
+    most = np.nan if np.isnan(least) else values.max(initial=-np.inf)
     if low <= least and most <= high and not any(least - 1e-3 <= code <= most + 1e-3 for code in inside):
         return {}
-    suspects = np.flatnonzero(
-        ~((values >= float(low)) & (values <= float(high))) | is_sentinel(values, inside)
-    )
+    outside = ~((values >= float(low)) & (values <= float(high)))
+    suspects = np.flatnonzero(outside | is_sentinel(values, inside) if inside else outside)
     missing, coded = ~np.isfinite(values[suspects]), is_sentinel(values[suspects], sentinels)
     return {
         "missing": suspects[missing],

@@ -23,7 +23,10 @@ def check_power_unit(
     if len(power) < _ENOUGH_ROWS:
         return
     ranked = np.sort(power)
-    if ranked[len(ranked) // 2] <= 5 * rated_power_kw and ranked[len(ranked) * 4 // 5] >= 0.2 * rated_power_kw:
+    if (
+        ranked[len(ranked) // 2] <= 5 * rated_power_kw
+        and ranked[len(ranked) * 4 // 5] >= 0.2 * rated_power_kw
+    ):
         return  # As in nearly every month. None of the checks below could fail.
     high = np.quantile(power, 0.9) / rated_power_kw
     calm, windy = (np.median(half) for half in np.array_split(power[np.argsort(wind)], 2))

@@ -22,6 +22,7 @@ from farmkm.scada.layout import TurbineMonth
 from farmkm.scada.limits import MEASURED
 from farmkm.scada.opening import opened
 from farmkm.scada.partitions import placement
+from farmkm.scada.spread import Spread, spread_of
 from farmkm.scada.units import in_standard_unit
 from farmkm.storage import Folder, Listed
 
@@ -46,9 +47,9 @@ class Rows:
     """How many of the rows each file gave, in order."""
 
     @cached_property
-    def extent_us(self) -> tuple[int, int]:
-        """The least and the greatest of the times, of which there must be one."""
-        return int(self.time_us.min()), int(self.time_us.max())
+    def spread(self) -> Spread:
+        """Of the times."""
+        return spread_of(self.time_us)
 
 
 @dataclass(eq=False)

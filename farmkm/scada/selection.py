@@ -34,7 +34,7 @@ class Selection:
 def within_month(rows: Rows, month: str, tally: Tally) -> Rows:
     """Empties `rows.signals` if any row lies outside."""
     time_us, (start_us, end_us) = rows.time_us, month_span(month)
-    if not len(time_us) or (start_us <= rows.extent_us[0] and rows.extent_us[1] < end_us):
+    if start_us <= rows.spread.least_us and rows.spread.most_us < end_us:
         return rows
     inside = (start_us <= time_us) & (time_us < end_us)
     tally.counts["rows_no_time"] = marked(time_us == NO_TIME)

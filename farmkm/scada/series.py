@@ -75,7 +75,7 @@ def clean_series(rows: Rows, month: str, rules: Rules, source: str) -> Series:
     if not len(rows.time_us):
         return Series(month, Means(0, SECOND_US, {name: np.zeros(0) for name in ESSENTIAL}), tally)
     check_power_unit(rows.signals["power"], rows.signals["wind_speed"], rules.rated_power_kw, source)
-    clock = rules.habits.clock if rules.habits else find_clock(rows.time_us)
+    clock = rules.habits.clock if rules.habits else find_clock(rows.time_us, rows.spread)
     selection = select_rows(rows, clock.step_us, rules.rated_power_kw, rules.cleaning, rules.events, tally)
     measured, aside, placed = _on_grid(rows, clock, selection, rules, tally, source)
     runs = {
@@ -143,18 +143,18 @@ def _on_grid(
     rows: Rows, clock: Clock, selection: Selection, rules: Rules, tally: Tally, source: str
 ) -> tuple[Means, np.ndarray | None, int]:
     """The sound rows, the reason of each sample that is set aside, and the number of the others."""
-    grid, aside = fit_grid(rows.time_us, selection.kept, source, clock), None
+    grid, aside = fit_grid(rows.time_us, selection.kept, source, clock, rows.spread), None
     placed = len(rows.time_us) if grid.rows is None else marked(grid.rows >= 0)
     kept = len(rows.time_us) if selection.kept is None else marked(selection.kept)
     tally.counts["rows_duplicate"] = kept - placed
     if selection.aside is not None:
-        others = fit_grid(rows.time_us, selection.aside > 0, source, clock).rows
+        others = fit_grid(rows.time_us, selection.aside > 0, source, clock, rows.spread).rows
         assert grid.rows is not None
         assert others is not None
         grid = replace(grid, rows=(both := np.where(grid.rows >= 0, grid.rows, others)))
         aside = np.where(both >= 0, selection.aside[both], 0)
     if (last := len(rows.time_us) - 1) >= 0 and grid.rows is not None:
-        last = len(grid.rows) - 1 - int((grid.rows[::-1] >= 0).argmax()) if (grid.rows >= 0).any() else -1
+        last = (grid.rows >= 0).tobytes().rfind(1)
     tally.last_us = grid.start_us + last * grid.step_us if last >= 0 else None
     signals = {
         name: grid.lay(_without_bad_values(rows.signals.pop(name), name, rules, tally))

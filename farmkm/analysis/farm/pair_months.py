@@ -32,12 +32,12 @@ class PairMonths:
 
     def __iter__(self) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
         """For each pair that has enough records: its index, the records, their terms, and both quantities."""
+        by_term = np.ascontiguousarray(self.weather.T)  # Weighting the records is quicker that way round.
         for n, (first, second) in enumerate(self.pairs):
             shared = np.flatnonzero(np.isfinite(self.off_curve[first] + self.off_curve[second]))
             if len(shared) >= model.FEWEST_RECORDS:
-                terms = model.pair_terms(
-                    self.weather[shared], (self.log_load[first] + self.log_load[second])[shared] / 2
-                )
+                weather = by_term.take(shared, axis=1).T
+                terms = model.pair_terms(weather, (self.log_load[first] + self.log_load[second])[shared] / 2)
                 ratios = np.stack([(x[first] - x[second])[shared] for x in (self.log_load, self.off_curve)])
                 yield n, shared, terms, ratios.astype(float)
 

@@ -1,6 +1,8 @@
 """Summing and reading out the dynamics of a quantity. Power and torque share all of it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from farmkm.analysis.stretch import Stretch
 from farmkm.dynamics.jump_diffusion.cumulants import Estimate, Jumps, cumulant_jumps
 from farmkm.dynamics.jump_diffusion.medians import JumpMedians, moment_jumps
 from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints
-from farmkm.dynamics.kramers_moyal.increments import Cells, Grid, Increments, sum_with_and_without
+from farmkm.dynamics.kramers_moyal.increments import BINS, Cells, Grid, Increments, sum_with_and_without
 from farmkm.dynamics.kramers_moyal.km_maps import KmMap, km_map
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 from farmkm.dynamics.sums import Sums
@@ -51,7 +53,9 @@ class Conversion:
         edges = stretch.epoch_edges
         touched = np.where(np.logical_or.reduceat(marks, edges[:-1]), 0, -1)
         step_s = stretch.samples.step_s
-        whole, free = sum_with_and_without(value, condition, self.grid, step_s, self.lags, edges, touched, marks)
+        whole, free = sum_with_and_without(
+            value, condition, self.grid, step_s, self.lags, edges, touched, marks
+        )
         return self.named(_difference(free, whole), FREE)
 
     def named(self, increments: Increments, kind: str = "") -> dict[str, Sums]:
@@ -104,8 +108,20 @@ def tabulate_cells(
     with_map: bool,
 ) -> Findings[None]:
     """The fixed points, jumps and map of one state, with `labels` on every row."""
-    found = [("fixed_points", _fixed_point_rows(points))]
-    found += [("jumps", rows) for rows in _jump_rows(fresh, recipe)]
+    return tabulate_state(quantity, labels, points, cells, jump_rows([fresh], recipe)[0], recipe, with_map)
+
+
+def tabulate_state(
+    quantity: Quantity,
+    labels: Columns,
+    points: FixedPoints,
+    cells: Cells,
+    jumps: list[Columns],
+    recipe: Recipe,
+    with_map: bool,
+) -> Findings[None]:
+    """`tabulate_cells`, for a state that has its `jump_rows` already."""
+    found = [("fixed_points", _fixed_point_rows(points)), *(("jumps", rows) for rows in jumps)]
     if with_map:
         found.append(("km_maps", map_rows(km_map(cells, recipe))))
     for table, rows in found:
@@ -153,28 +169,30 @@ def _fixed_point_rows(points: FixedPoints) -> Columns:
     }
 
 
-def _jump_rows(cells: Cells, recipe: Recipe) -> tuple[Columns, Columns]:
-    def shared(jumps: Jumps | JumpMedians) -> Columns:
-        return {
-            "{u}_{u_unit}": jumps.bins * cells.grid.bin_width,
+def jump_rows(states: Sequence[Cells], recipe: Recipe) -> list[list[Columns]]:
+    """By state, the rows of `cumulant` and of `moment`. All states at once cost little more than one."""
+    cells = Cells.side_by_side(states)
+    cumulant, moment = cumulant_jumps(cells, recipe), moment_jumps(cells, recipe)
+
+    def by_state(method: str, jumps: Jumps | JumpMedians, **own: np.ndarray) -> Iterator[Columns]:
+        columns = {
+            "{u}_{u_unit}": jumps.bins % BINS * cells.grid.bin_width,
             "mean_{u}_{u_unit}": jumps.mean_condition,
             **jump_columns(
                 jumps.variance, jumps.rate, jumps.jump_contribution, jumps.diffusion_contribution, jumps.ratio
             ),
             "significant": np.isin(jumps.bins, cumulant.bins[cumulant.significant]),
             "samples": jumps.samples,
+            **own,
         }
+        for first, end in pairwise(np.searchsorted(jumps.bins, BINS * np.arange(len(states) + 1)).tolist()):
+            yield {"method": method, **{name: values[first:end] for name, values in columns.items()}}
 
-    cumulant, moment = cumulant_jumps(cells, recipe), moment_jumps(cells, recipe)
-    return (
-        {
-            "method": "cumulant",
-            **shared(cumulant),
-            "q_growth": cumulant.q_growth,
-            "verdict": cumulant.verdict,
-        },
-        {"method": "moment", **shared(moment), "median_k4": moment.k4.value},
+    methods = (
+        by_state("cumulant", cumulant, q_growth=cumulant.q_growth, verdict=cumulant.verdict),
+        by_state("moment", moment, median_k4=moment.k4.value),
     )
+    return [list(both) for both in zip(*methods, strict=True)]
 
 
 def jump_columns(

@@ -4,7 +4,7 @@ import numpy as np
 
 from farmkm.analysis.declaration import Analysis, Caution, Findings, Needs, Omission, Subject
 from farmkm.analysis.settings import Settings
-from farmkm.analysis.turbine.conversion import tabulate_cells
+from farmkm.analysis.turbine.conversion import jump_rows, tabulate_state
 from farmkm.analysis.turbine.increments import POWER_INCREMENTS, PowerCells, too_slow
 from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints, fixed_points
 from farmkm.dynamics.kramers_moyal.increments import Cells
@@ -26,10 +26,11 @@ def tabulate(subject: Subject, power: PowerCells | None) -> Findings[CurvePoints
         return None
     recipe = subject.settings.recipe
     by_state = {state: fixed_points(cells, recipe) for state, cells in power.by_state.items()}
-    for state, points in by_state.items():
-        cells, fresh = power.by_state[state], power.fresh_by_state.get(state, power.fresh_by_state[0])
+    fresh = [power.fresh_by_state.get(state, power.fresh_by_state[0]) for state in by_state]
+    for (state, points), jumps in zip(by_state.items(), jump_rows(fresh, recipe), strict=True):
+        cells = power.by_state[state]
         sound = yield from _within_samples(points, cells, state)
-        yield from tabulate_cells(POWER, {"state": state}, sound, cells, fresh, recipe, subject.overall)
+        yield from tabulate_state(POWER, {"state": state}, sound, cells, jumps, recipe, subject.overall)
     yield from _about_sampling(by_state[0], power.step_s, subject.settings)
     points = by_state[0] if power.free is power.by_state[0] else fixed_points(power.free, recipe)
     if not points.stable.any():

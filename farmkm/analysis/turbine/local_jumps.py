@@ -17,6 +17,7 @@ from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns, labelled
 from farmkm.results.tables import tables_named
 from farmkm.results.tables.conversion import POWER
+from farmkm.scada.tally import marked
 
 _SLOWEST_STEP_S = 60
 _LEAST_SCALE = 0.001
@@ -32,7 +33,7 @@ def summarise(stretch: Stretch) -> Kept:
     at, increments = (None, np.diff(power)) if filled is None else fresh_steps(power, filled)
     edges = stretch.epoch_edges if at is None else np.searchsorted(at, stretch.epoch_edges)
     probes = np.arange(-(samples.start_us // samples.step_us) % _PROBE_EVERY, len(power) - 1, _PROBE_EVERY)
-    tested = probes if at is None else np.searchsorted(at, probes).clip(max=max(len(increments) - 1, 0))
+    tested = probes if filled is None else _fresh_before(filled, probes).clip(max=max(len(increments) - 1, 0))
     found = local_jumps(increments, edges, _least_scale(stretch), tested[: len(increments)])
     before, after = (found.steps + n if at is None else at[found.steps + n] for n in (0, 1))
     sizes = found.sizes * (after - before)
@@ -54,6 +55,14 @@ def summarise(stretch: Stretch) -> Kept:
         at_step("bins", samples.step_s): Sums(binned.keys[binned.keys >= 0], binned.values[binned.keys >= 0]),
         "events": Timeline(samples.start_us + after * samples.step_us, events),
     }
+
+
+def _fresh_before(filled: np.ndarray, probes: np.ndarray) -> np.ndarray:
+    """How many samples before each probe the logger did not repeat."""
+    if not len(probes):
+        return probes
+    between = filled[probes[0] : probes[-1]].view(np.uint8).reshape(-1, _PROBE_EVERY)
+    return probes - np.cumsum(np.append(marked(filled[: probes[0]]), between.sum(axis=1, dtype=np.uint8)))
 
 
 def _mode_before(stretch: Stretch, time_us: np.ndarray) -> np.ndarray:

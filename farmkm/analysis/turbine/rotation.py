@@ -9,7 +9,7 @@ from farmkm.analysis.declaration import Analysis, Findings, Kept, Needs, Subject
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.stretch import Stretch
 from farmkm.analysis.turbine.conversion import FRESH, Conversion, curve_rows, tabulate_cells
-from farmkm.dynamics.jump_diffusion.rotation import speed_increments, torque_knm
+from farmkm.dynamics.jump_diffusion.rotation import KNM_AT_KW_AND_RPM, speed_increments, torque_knm
 from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints, fixed_points
 from farmkm.dynamics.kramers_moyal.increments import Cells, Grid
 from farmkm.dynamics.kramers_moyal.km_maps import km_map
@@ -34,7 +34,7 @@ class TorqueCurve:
 def _conversions(settings: Settings, calibration: Calibration) -> tuple[Conversion, Conversion]:
     assert calibration.speed_bin_rpm
     assert calibration.top_speed_rpm
-    rating = torque_knm(np.array([settings.rated_power_kw]), np.array([calibration.top_speed_rpm]))[0]
+    rating = settings.rated_power_kw * KNM_AT_KW_AND_RPM / calibration.top_speed_rpm
     first_lag = settings.analysis.lags[:1]
     return (
         Conversion("torque", Grid(calibration.speed_bin_rpm, float(f"{rating:.2g}")), first_lag),

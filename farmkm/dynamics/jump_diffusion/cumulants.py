@@ -12,7 +12,7 @@ import numpy as np
 
 from farmkm.dynamics.compiled import kernel, part_of_kernel
 from farmkm.dynamics.jump_diffusion.verdicts import relaxing_growth, verdicts
-from farmkm.dynamics.kramers_moyal.increments import BINS, COUNT, ONE, ORDERS, SUM_D2, SUM_D4, Cells, U
+from farmkm.dynamics.kramers_moyal.increments import COUNT, ONE, ORDERS, SUM_D2, SUM_D4, Cells, U
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 
 CELL_SAMPLES = 20
@@ -86,7 +86,9 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
     9, with cumulants in the place of moments.
     """
     tau = cells.taus[0]
-    pooled, last = (_pool(cells.values, cells.bins, lag) for lag in (0, len(cells.taus) - 1))
+    pooled, last = np.zeros((2, len(cells.epochs), _NULL6 + 1))
+    for sums, lag in ((pooled, 0), (last, len(cells.taus) - 1)):
+        _pool(cells.values, cells.bins, lag, sums)
     bins = np.flatnonzero(pooled[:, _N] >= max(BIN_SAMPLES, recipe.min_samples))
     n = pooled[bins, _N]
     _, mean_u, m2, c4, c6, null4, null6 = pooled[bins].T / n
@@ -110,7 +112,8 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
         covariance *= _serial_factors(covariance, m2, c4, cells.epochs[bins])
 
         def error(*gradient: np.ndarray | float) -> np.ndarray:
-            by_bin = np.stack(np.broadcast_arrays(*gradient, n)[:3], axis=1)
+            by_bin = np.empty((len(n), 3))
+            by_bin[:, 0], by_bin[:, 1], by_bin[:, 2] = gradient
             return np.sqrt(np.einsum("bi,bij,bj->b", by_bin, covariance, by_bin))
 
         rest = m2 - from_jumps
@@ -135,9 +138,8 @@ def cumulant_jumps(cells: Cells, recipe: Recipe) -> Jumps:
 
 
 @kernel
-def _pool(values: np.ndarray, bins: np.ndarray, lag: int) -> np.ndarray:
+def _pool(values: np.ndarray, bins: np.ndarray, lag: int, pooled: np.ndarray) -> None:
     """Each cell's cumulants, times its samples, added per bin. Centring per cell takes the drift out."""
-    pooled = np.zeros((BINS, 7))
     for cell in range(len(values)):
         s = values[cell, lag * ORDERS : (lag + 1) * ORDERS]
         n = s[0]
@@ -157,7 +159,6 @@ def _pool(values: np.ndarray, bins: np.ndarray, lag: int) -> np.ndarray:
         row[_C6] += n * c6
         row[_NULL4] += n * m2**4
         row[_NULL6] += n * m2**6
-    return pooled
 
 
 @part_of_kernel

@@ -82,12 +82,8 @@ def local_jumps(
     # A jump hides smaller ones near it. So those found are taken out, and their surroundings tested again.
     for again in (True, False):
         scales, trimmed = _scales(residuals, suspects, least_scale)
-        size, before, after = (residuals[suspects + n] for n in (0, -1, 1))
-        jump = (
-            (np.abs(size) > np.minimum(THRESHOLD * scales, _IN_COMPANY * trimmed))
-            & ~(np.abs(before) >= np.abs(size))
-            & ~(np.abs(after) > np.abs(size))
-        )
+        size = residuals[suspects]
+        jump = np.abs(size) > np.minimum(THRESHOLD * scales, _IN_COMPANY * trimmed)
         at = suspects[jump]
         found.append(
             (
@@ -142,7 +138,7 @@ def _residuals(steps: np.ndarray, edges: np.ndarray, residuals: np.ndarray) -> N
 def _mark_suspects(
     residuals: np.ndarray, firsts: np.ndarray, length: int, least: float, marks: np.ndarray
 ) -> None:
-    """The few steps that stand out from the nearest part of their windows. No other can be a jump.
+    """The few peaks that stand out from the nearest part of their windows. No other step can be a jump.
 
     It looks at `length` steps from each of `firsts`.
     """
@@ -154,7 +150,9 @@ def _mark_suspects(
             bound = share * r[i + 5] * r[i + 5]
             before = r[i] * r[i] + r[i + 1] * r[i + 1] + r[i + 2] * r[i + 2] + r[i + 3] * r[i + 3]
             after = r[i + 7] * r[i + 7] + r[i + 8] * r[i + 8] + r[i + 9] * r[i + 9] + r[i + 10] * r[i + 10]
-            own[i] = (abs(r[i + 5]) > np.float32(least)) & (not before >= bound) & (not after >= bound)
+            size = abs(r[i + 5])
+            peak = (size > np.float32(least)) & (not abs(r[i + 4]) >= size) & (not abs(r[i + 6]) > size)
+            own[i] = peak & (not before >= bound) & (not after >= bound)
 
 
 @kernel
@@ -176,5 +174,9 @@ def _window(residuals: np.ndarray, first: int) -> tuple[float, float]:
     for i in range(_WINDOW):
         square = np.float64(residuals[np.uint64(first + i)]) ** 2
         present = square if square > 0 else 0.0
-        count, squares, largest = count - np.isnan(square), squares + present, present if present > largest else largest
+        count, squares, largest = (
+            count - np.isnan(square),
+            squares + present,
+            present if present > largest else largest,
+        )
     return (squares / count, (squares - largest) / (count - 1)) if count >= _FEWEST else (np.nan, np.nan)

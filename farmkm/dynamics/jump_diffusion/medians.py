@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from farmkm.dynamics.jump_diffusion.cumulants import Estimate
-from farmkm.dynamics.kramers_moyal.increments import BINS, ORDERS, Cells, U
+from farmkm.dynamics.kramers_moyal.increments import ORDERS, Cells, U
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
 
 
@@ -61,7 +61,7 @@ def moment_jumps(cells: Cells, recipe: Recipe) -> JumpMedians:
     per_level = np.stack([variance, rate, from_jumps, from_diffusion, from_diffusion / from_jumps, k[:, 4]])
 
     bins, starts = np.unique(bin_of, return_index=True)
-    samples, sum_u = (np.bincount(bin_of, sums[:, column], BINS)[bins] for column in (0, U))
+    samples, sum_u = (np.bincount(bin_of, sums[:, column])[bins] for column in (0, U))
     medians = _medians(per_level, starts)
     return JumpMedians(
         bins, sum_u / samples, samples.astype(np.int64), *(Estimate(*each) for each in medians)

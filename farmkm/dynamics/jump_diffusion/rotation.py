@@ -22,6 +22,8 @@ from farmkm.dynamics.kramers_moyal.increments import (
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.vector_sums import LINE, add_at, aligned, times
 
+KNM_AT_KW_AND_RPM = 30 / np.pi
+"""The torque of 1 kW at 1 rpm."""
 _BLOCK = 1024
 _LANES = 4
 """Speed rests in one cell for hours. With a single sum, each sample would wait for the one before."""
@@ -36,7 +38,7 @@ def torque_knm(power_kw: np.ndarray, speed_rpm: np.ndarray, slowest_rpm: float =
 def _torque(power: np.ndarray, speed: np.ndarray, slowest: float) -> np.ndarray:
     torque = np.empty_like(power)
     for i in range(len(power)):
-        quotient = power[i] * (30 / np.pi) / speed[i]
+        quotient = power[i] * KNM_AT_KW_AND_RPM / speed[i]
         torque[i] = quotient if speed[i] > slowest else np.nan
     return torque
 
@@ -71,7 +73,11 @@ def _accumulate(
                 d, level = later[i] - x, x * per_rpm + (ZERO_LEVEL + 0.5)
                 counts = (level >= 0) & (level < LEVELS) & (d == d)
                 places[i] = (i % _LANES * (LEVELS + 1) + np.int32(level if counts else LEVELS)) * LINE
-                count, sum_x, sum_d = count + counts, sum_x + (x if counts else 0), sum_d + (d if counts else 0)
+                count, sum_x, sum_d = (
+                    count + counts,
+                    sum_x + (x if counts else 0),
+                    sum_d + (d if counts else 0),
+                )
             for i in range(len(later)):
                 x = np.float64(now[i])
                 d = later[i] - x

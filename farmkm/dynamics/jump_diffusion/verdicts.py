@@ -7,7 +7,7 @@ the whole increment, so its c4 grows like the square of the variance.
 
 import numpy as np
 
-from farmkm.dynamics.kramers_moyal.increments import BINS, Cells
+from farmkm.dynamics.kramers_moyal.increments import Cells
 
 _FACTOR = 2.0
 """An explanation must predict the growth of c4 within this factor. A week's scatter is about half that."""
@@ -66,7 +66,7 @@ def relaxing_growth(cells: Cells, bins: np.ndarray, fewest: int) -> tuple[np.nda
     first, last = cells.power_sums[:, 0], cells.power_sums[:, -1]
     weight = first[:, 0] * (last[:, 0] >= fewest)
     early, late = (sums[:, 1] / np.maximum(sums[:, 0], 1) for sums in (first, last))
-    both, alone = (np.bincount(cells.bins, weight * early * x, BINS)[bins] for x in (late, early))
+    both, alone = (np.bincount(cells.bins, weight * early * x)[bins] for x in (late, early))
     lags = cells.taus[-1] / cells.taus[0]
 
     def summed(kept: np.ndarray) -> np.ndarray:

@@ -33,18 +33,30 @@ def accumulate(
 ) -> list[tuple[Sums, Sums]]:
     """The cells and the epochs of all increments. With `apart`, then those of all that it does not mark.
 
-    `apart` marks samples from which an increment starts, and samples at which one ends. `scales` are the cells
-    per unit of the condition and of the value.
+    `apart` marks samples from which an increment starts, and samples at which one ends. `scales` are the
+    cells per unit of the condition and of the value.
     """
     kinds, state_count = 1 if apart is None else 2, int(states.max(initial=0)) + 1
     row_of = np.zeros(state_count * CELLS, np.int32)
     rows = aligned(min(len(value), len(row_of)) + 1, kinds, len(lags) + 1)  # Only those in use take memory.
     totals, products = aligned(BINS + 1, kinds), np.zeros((state_count, BINS, kinds, LINE, LINE))
-    # The first row and the last total take the increments that do not count, which spares the kernel a branch.
+    # The first row and the last total take the increments that do not count, which spares a branch.
     rows[0] = totals[:] = 0
-    marks = [frozen(own) for own in apart or np.zeros((2, 0), bool)]
+    starting, ending = map(frozen, apart or np.zeros((2, 0), bool))
     epochs = frozen(edges.astype(np.int64)), frozen(states.astype(np.int64))
-    _accumulate(frozen(value), frozen(condition), *marks, scales, lags, *epochs, row_of, rows, totals, products)
+    _accumulate(
+        frozen(value),
+        frozen(condition),
+        starting,
+        ending,
+        scales,
+        lags,
+        *epochs,
+        row_of,
+        rows,
+        totals,
+        products,
+    )
 
     keys = np.flatnonzero(row_of > 0)
     columns = [lag * LINE + lane for lag in range(len(lags)) for lane in _OF_LAG]
@@ -64,8 +76,8 @@ def accumulate(
 def _accumulate(
     value: np.ndarray,
     condition: np.ndarray,
-    from_marks: np.ndarray,
-    to_marks: np.ndarray,
+    starting: np.ndarray,
+    ending: np.ndarray,
     scales: tuple[float, float],
     lags: tuple[int, ...],
     edges: np.ndarray,
@@ -89,11 +101,13 @@ def _accumulate(
             used = _look_up(cells[: end - first], own_rows, used, starts, rows)
             for k in range(len(lags)):
                 _step(value[first:end], value[first + lags[k] :], starts, steps[k], places[k])
-                to = to_marks[first + lags[k] : end + lags[k]]
+                to = ending[first + lags[k] : end + lags[k]]
                 for i in range(len(to)):  # A marked increment goes to the second half of its row.
-                    places[k, i] += size // 2 * (from_marks[np.uint64(first + i)] | to[i])
+                    places[k, i] += size // 2 * (starting[np.uint64(first + i)] | to[i])
             for i in range(end - first):
-                own = np.uint32(cells[i]) // np.uint32(2 * LEVELS) * totals.shape[1] + (places[0, i] > starts[i])
+                own = np.uint32(cells[i]) // np.uint32(2 * LEVELS) * totals.shape[1] + (
+                    places[0, i] > starts[i]
+                )
                 bins[i] = own if places[0, i] >= size else BINS * totals.shape[1]
             _add_block(value[first:end], condition[first:end], lags, steps, places, bins, rows, totals)
         _close_epoch(totals, products[states[epoch]])
@@ -123,7 +137,9 @@ def _look_up(cells: np.ndarray, row_of: np.ndarray, used: int, starts: np.ndarra
 
 
 @part_of_kernel
-def _step(now: np.ndarray, later: np.ndarray, starts: np.ndarray, steps: np.ndarray, places: np.ndarray) -> None:
+def _step(
+    now: np.ndarray, later: np.ndarray, starts: np.ndarray, steps: np.ndarray, places: np.ndarray
+) -> None:
     """The increments, and where their rows start."""
     count = min(len(now), len(later))
     for i in range(count):

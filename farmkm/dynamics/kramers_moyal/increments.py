@@ -5,7 +5,9 @@ numerators and denominators of the conditional moments in Gottschall and Peinke 
 and Wiedemann et al. (eq. 11 and 18).
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -81,12 +83,22 @@ class Cells:
     epochs: np.ndarray
     """Outer products of the epochs' totals, by bin."""
 
-    @property
+    @classmethod
+    def side_by_side(cls, states: Sequence["Cells"]) -> "Cells":
+        """All as one, each state's bins after those of the last. Only for what takes each bin by itself."""
+        return replace(
+            states[0],
+            keys=np.concatenate([own.keys + n * CELLS for n, own in enumerate(states)]),
+            values=np.concatenate([own.values for own in states]),
+            epochs=np.concatenate([own.epochs for own in states]),
+        )
+
+    @cached_property
     def bins(self) -> np.ndarray:
         """Each cell's bin of the condition."""
         return self.keys // (2 * LEVELS)
 
-    @property
+    @cached_property
     def levels(self) -> np.ndarray:
         """Each cell's level of the value."""
         return self.keys % LEVELS

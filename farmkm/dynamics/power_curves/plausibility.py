@@ -21,13 +21,13 @@ def samples_around(cells: Cells, condition: np.ndarray, value: np.ndarray) -> tu
     Samples within about 1% of the rating lie on both sides, so that a point at a limit is not beyond it.
     Stops do not count for a point that produces.
     """
-    counts = np.bincount(cells.bins * LEVELS + cells.levels, cells.counts, BINS * LEVELS).reshape(
-        BINS, LEVELS
-    )
-    own = counts[np.clip(np.rint(condition / cells.grid.bin_width).astype(int), 0, BINS - 1)]
+    bins = np.clip(np.rint(condition / cells.grid.bin_width).astype(int), 0, BINS - 1)
+    size = (int(bins.max(initial=0)) + 1) * LEVELS
+    counts = np.bincount(cells.bins * LEVELS + cells.levels, cells.counts, size)[:size]
+    own = counts.reshape(-1, LEVELS)[bins]
     above = np.arange(LEVELS) - (value[:, None] / cells.grid.level_height + ZERO_LEVEL)
-    own = np.where((above < -10) & (np.arange(LEVELS) <= ZERO_LEVEL), 0, own)
-    return np.minimum(own.sum(axis=1, where=above > -1), own.sum(axis=1, where=above < 1)), own.sum(axis=1)
+    own[:, : ZERO_LEVEL + 1][above[:, : ZERO_LEVEL + 1] < -10] = 0
+    return np.minimum((own * (above > -1)).sum(axis=1), (own * (above < 1)).sum(axis=1)), own.sum(axis=1)
 
 
 def in_far_tail(cells: Cells, condition: np.ndarray, value: np.ndarray) -> np.ndarray:

@@ -137,7 +137,9 @@ def _accumulate(
             last_full = i
         elif STOPPED_LOAD < now < full and i - last_full > memory:
             level = group[i] * _LEVELS + int(root[i] * _PER_ROOT)
-            add_products(products, level, (1.0, root[i], root[i] ** 2, rate[i]), (rough, wind[i], 0.0, 0.0), weight)
+            add_products(
+                products, level, (1.0, root[i], root[i] ** 2, rate[i]), (rough, wind[i], 0.0, 0.0), weight
+            )
             products[level, -1, 0] += 1
             products[level, -1, 1] += np.sqrt(rough)
 
@@ -222,7 +224,7 @@ def _nodes(counts: np.ndarray, full_load: float) -> tuple[np.ndarray, bool]:
 def _regress(rising: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By replicate and root: the wind at rest, and the relaxation rate. By root: the usual step."""
     distance = ((np.arange(_LEVELS) + 0.5) / _PER_ROOT - roots[:, None]) / _REACH
-    near = np.einsum("nl,rlc->rnc", np.maximum(1 - distance**2, 0), rising)
+    near = np.maximum(1 - distance**2, 0) @ rising
     products = np.empty((*near.shape[:2], 6, 6))
     products[..., _PAIRS[0], _PAIRS[1]] = products[..., _PAIRS[1], _PAIRS[0]] = near[..., :_PRODUCTS]
     # From powers of the root to powers of its distance from the node, whose constant term is then the answer.
