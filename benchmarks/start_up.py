@@ -5,10 +5,12 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 from benchmarks.fleet import scratch, write_fleet
+from farmkm.pipeline.execution.prefect_server import prefect_server
 
-REPEATS = 3
+REPEATS = 7
 
 
 def seconds(*arguments: str, folder: Path | None = None) -> tuple[float, float]:
@@ -43,3 +45,6 @@ def main() -> None:
         seconds("run", folder=folder)
         compare("Nothing to do", "run", folder=folder)
         compare("Two small turbine-months", "backfill", "--from", "2021-02", folder=folder)
+        with patch.dict(os.environ, PREFECT_HOME=str(folder / "server")), prefect_server() as url:
+            os.environ["PREFECT_API_URL"] = url
+            compare("Nothing to do, with a Prefect server", "run", folder=folder)

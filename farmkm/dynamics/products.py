@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import part_of_kernel
+from farmkm.dynamics.compiled import lean_part
 from farmkm.dynamics.vector_sums import LINE, Four, add_at, aligned, times
 
 
@@ -13,7 +13,7 @@ def no_products(rows: int) -> np.ndarray:
     return sums
 
 
-@part_of_kernel
+@lean_part
 def add_products(sums: np.ndarray, row: int, first: Four, second: Four, weight: float) -> None:
     """Add to the upper triangle of that row's matrix. The terms are `first` and then `second`."""
     for n in range(4):

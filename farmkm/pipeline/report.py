@@ -13,7 +13,7 @@ from farmkm.storage import Folder
 from farmkm.wording import counted
 
 _PAGES_A_TASK = 8
-"""Pages of one task share the commit and the files that they read. More would leave workers idle."""
+"""Pages of one task share the commit and the files that they read. More would take memory."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,7 @@ def unreported(folder: Folder, error: Exception) -> Reported:
 
 
 def _draw(pages: list[Page], workers: Workers) -> dict[str, Drawn]:
-    turbines = [page for page in pages if page.turbine is not None]
-    tasks = [[page] for page in pages if page.turbine is None]
-    tasks += [turbines[first : first + _PAGES_A_TASK] for first in range(0, len(turbines), _PAGES_A_TASK)]
+    tasks = workers.share_out(pages, _PAGES_A_TASK)
     drawn: dict[str, Drawn] = {}
     while tasks:
         for task, done in zip(tasks, workers.map(draw_together, tasks, "Drawing pages", _lost), strict=True):

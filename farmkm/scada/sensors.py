@@ -58,7 +58,7 @@ def _is_resting(signal: str, value: float, power: np.ndarray, rated_power_kw: fl
 @kernel
 def _constant_runs(values: np.ndarray, shortest: int) -> np.ndarray:
     """Any run that is long enough holds a multiple of `shortest`, so only those need a look."""
-    runs, found, probe = np.empty((len(values) // shortest + 1, 2), np.int64), 0, 0
+    runs, found, probe = np.empty((len(values) // shortest + 1, 2), np.int64), 0, np.int64(0)
     while probe < len(values):
         if np.isnan(values[probe]):
             probe += 1

@@ -25,12 +25,15 @@ def tabulate(subject: Subject, power: PowerCells | None) -> Findings[CurvePoints
         yield from LANGEVIN.omissions("No two usable rows are one step apart.")
         return None
     recipe = subject.settings.recipe
+    fresh = [power.fresh_by_state.get(state, power.fresh_by_state[0]) for state in power.by_state]
+    jumps = dict(zip(power.by_state, jump_rows(fresh, recipe), strict=True))
     by_state = {state: fixed_points(cells, recipe) for state, cells in power.by_state.items()}
-    fresh = [power.fresh_by_state.get(state, power.fresh_by_state[0]) for state in by_state]
-    for (state, points), jumps in zip(by_state.items(), jump_rows(fresh, recipe), strict=True):
+    for state, points in by_state.items():
         cells = power.by_state[state]
         sound = yield from _within_samples(points, cells, state)
-        yield from tabulate_state(POWER, {"state": state}, sound, cells, jumps, recipe, subject.overall)
+        yield from tabulate_state(
+            POWER, {"state": state}, sound, cells, jumps[state], recipe, subject.overall
+        )
     yield from _about_sampling(by_state[0], power.step_s, subject.settings)
     points = by_state[0] if power.free is power.by_state[0] else fixed_points(power.free, recipe)
     if not points.stable.any():

@@ -10,7 +10,7 @@ from math import comb
 
 import numpy as np
 
-from farmkm.dynamics.compiled import kernel, part_of_kernel
+from farmkm.dynamics.compiled import kernel, lean_part
 from farmkm.dynamics.jump_diffusion.verdicts import relaxing_growth, verdicts
 from farmkm.dynamics.kramers_moyal.increments import COUNT, ONE, ORDERS, SUM_D2, SUM_D4, Cells, U
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
@@ -161,7 +161,7 @@ def _pool(values: np.ndarray, bins: np.ndarray, lag: int, pooled: np.ndarray) ->
         row[_NULL6] += n * m2**6
 
 
-@part_of_kernel
+@lean_part
 def unbiased_cumulants(n: float, m2: float, m3: float, m4: float, m6: float) -> tuple[float, float, float]:
     """Fisher's k-statistics of order 2, 4 and 6, from the central moments of `n` samples.
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel, part_of_kernel, summing_kernel
+from farmkm.dynamics.compiled import frozen, kernel, lean_part, summing_kernel
 
 THRESHOLD = 5.0
 """In local standard deviations. Gaussian noise passes it about once in 100,000 steps."""
@@ -167,7 +167,7 @@ def _scales(residuals: np.ndarray, steps: np.ndarray, least: float) -> np.ndarra
     return scales
 
 
-@part_of_kernel
+@lean_part
 def _window(residuals: np.ndarray, first: int) -> tuple[float, float]:
     """Its mean square, with and without the largest. NaN if too few are present."""
     count, squares, largest = _WINDOW, 0.0, 0.0

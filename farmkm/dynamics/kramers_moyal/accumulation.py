@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import frozen, kernel, part_of_kernel
+from farmkm.dynamics.compiled import frozen, kernel, lean_part
+from farmkm.dynamics.products import add_products
 from farmkm.dynamics.sums import Sums
 from farmkm.dynamics.vector_sums import LINE, add_at, aligned, times
 
@@ -67,7 +68,7 @@ def accumulate(
     for kind, sums in enumerate(by_kind):
         counted = sums[:, : len(lags) * LINE : LINE].any(axis=1)
         seen = Sums.of_dense(products[:, :, kind].reshape(-1, LINE * LINE))
-        pairs = seen.values.take([a * LINE + b for a in _OF_EPOCH for b in _OF_EPOCH], axis=1)
+        pairs = seen.values.take([min(a, b) * LINE + max(a, b) for a in _OF_EPOCH for b in _OF_EPOCH], axis=1)
         found.append((Sums(keys[counted], sums[counted].take(columns, axis=1)), Sums(seen.keys, pairs)))
     return found
 
@@ -113,7 +114,7 @@ def _accumulate(
         _close_epoch(totals, products[states[epoch]])
 
 
-@part_of_kernel
+@lean_part
 def _locate(value: np.ndarray, condition: np.ndarray, scales: tuple[float, float], cells: np.ndarray) -> None:
     """Each sample's cell, or -1 if it has none."""
     for i in range(len(value)):
@@ -122,7 +123,7 @@ def _locate(value: np.ndarray, condition: np.ndarray, scales: tuple[float, float
         cells[i] = np.int32(column) * np.int32(LEVELS) + np.int32(level) if inside else -1
 
 
-@part_of_kernel
+@lean_part
 def _look_up(cells: np.ndarray, row_of: np.ndarray, used: int, starts: np.ndarray, rows: np.ndarray) -> int:
     """Where each sample's row starts. Rows are handed out as cells turn up, so those in use lie together."""
     size = rows.size // len(rows)
@@ -136,7 +137,7 @@ def _look_up(cells: np.ndarray, row_of: np.ndarray, used: int, starts: np.ndarra
     return used
 
 
-@part_of_kernel
+@lean_part
 def _step(
     now: np.ndarray, later: np.ndarray, starts: np.ndarray, steps: np.ndarray, places: np.ndarray
 ) -> None:
@@ -149,7 +150,7 @@ def _step(
         places[i] = 0
 
 
-@part_of_kernel
+@lean_part
 def _add_block(
     value: np.ndarray,
     condition: np.ndarray,
@@ -175,7 +176,7 @@ def _add_block(
                 add_at(totals, bins[i] * LINE + 4, (u, x, high[1], high[1]))
 
 
-@part_of_kernel
+@lean_part
 def _close_epoch(totals: np.ndarray, products: np.ndarray) -> None:
     """The first of `products` is that of all increments, and any second one that of the unmarked."""
     last = totals.shape[1] - 1
@@ -186,8 +187,7 @@ def _close_epoch(totals: np.ndarray, products: np.ndarray) -> None:
             for kind in range(last + 1):
                 own = totals[b, last - kind]
                 own[LINE - 1] = own[0] > 0
-                for i in range(LINE):
-                    for j in range(LINE):
-                        products[b, kind, i, j] += own[i] * own[j]
+                first, second = (own[0], own[1], own[2], own[3]), (own[4], own[5], own[6], own[7])
+                add_products(products, b * (last + 1) + kind, first, second, 1.0)
                 for lane in range(LINE):
                     own[lane] = 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from farmkm.dynamics.compiled import kernel, part_of_kernel
+from farmkm.dynamics.compiled import kernel, lean_part
 from farmkm.dynamics.kramers_moyal import increments
 from farmkm.dynamics.kramers_moyal.increments import COUNT, SUM_D, SUM_U, SUM_X, Cells
 from farmkm.dynamics.kramers_moyal.recipe import Recipe
@@ -72,7 +72,7 @@ def fit_line(rows: np.ndarray) -> DriftLine:
     return DriftLine(n, u, x, d, slope, (ud - slope * ux) / uu, noise, uu, xx, ux / uu)
 
 
-@part_of_kernel
+@lean_part
 def zero_of(line: DriftLine, u: float) -> tuple[float, float]:
     """Where the drift vanishes at condition `u`, and the variance of that for independent increments."""
     du = u - line.mean_u
@@ -81,7 +81,7 @@ def zero_of(line: DriftLine, u: float) -> tuple[float, float]:
     return line.mean_x + dx, line.noise * leverage / line.slope**2
 
 
-@part_of_kernel
+@lean_part
 def serial_factor(line: DriftLine, epoch_products: np.ndarray) -> float:
     """How many times serial correlation raises the variance of a bin's mean drift; at least 1.
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import part_of_kernel
+from farmkm.dynamics.compiled import lean_part, part_of_kernel
 from farmkm.dynamics.kramers_moyal.drift_line import DD, K2, D, N, X
 from farmkm.dynamics.kramers_moyal.increments import LEVELS, ZERO_LEVEL
 from farmkm.dynamics.kramers_moyal.recipe import kernel_weight, nodes_in_reach
@@ -37,7 +37,17 @@ def drift_profile(rows: np.ndarray, height: float, smoothing: tuple[float, int])
     return sums
 
 
-@part_of_kernel
+@lean_part
+def extreme(rows: np.ndarray, column: int, sign: float) -> int:
+    """The first row in which `column` times `sign` is largest. Numpy's argmax is slow to compile."""
+    best = 0
+    for row in range(len(rows)):
+        if sign * rows[row, column] > sign * rows[best, column]:
+            best = row
+    return best
+
+
+@lean_part
 def end_of_hill(density: np.ndarray, first: int) -> int:
     """The next valley: less than half as high as the peaks on either side of it."""
     peak, valley = 0.0, first

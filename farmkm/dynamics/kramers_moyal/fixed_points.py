@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import kernel, part_of_kernel
+from farmkm.dynamics.compiled import kernel, lean_part
 from farmkm.dynamics.kramers_moyal.drift_line import N, fit_line, line_sums, serial_factor
 from farmkm.dynamics.kramers_moyal.drift_profile import (
     DRIFT,
@@ -20,6 +20,7 @@ from farmkm.dynamics.kramers_moyal.drift_profile import (
     WEIGHT,
     drift_profile,
     end_of_hill,
+    extreme,
 )
 from farmkm.dynamics.kramers_moyal.increments import LEVELS, Cells
 from farmkm.dynamics.kramers_moyal.km_maps import smooth
@@ -141,7 +142,7 @@ def _search(
     return found[:count]
 
 
-@part_of_kernel
+@lean_part
 def _crossings(
     rows: np.ndarray,
     profile: np.ndarray,
@@ -170,7 +171,7 @@ def _crossings(
     return count
 
 
-@part_of_kernel
+@lean_part
 def _narrow_wells(
     rows: np.ndarray,
     profile: np.ndarray,
@@ -191,7 +192,7 @@ def _narrow_wells(
         taken = False
         for point in points[:count]:
             taken |= not point[SLOPE] > 0 and first - 1 <= point[LEVEL] <= end
-        peak, reach = first + int(rows[first:end, N].argmax()), end - first
+        peak, reach = first + extreme(rows[first:end], N, 1.0), end - first
         while reach > 0 and not taken and count < LEVELS:
             near = rows[max(first, peak - reach) : min(end, peak + reach + 1)]
             taken = is_well(near, height, demand, serial, points[count])
@@ -202,7 +203,7 @@ def _narrow_wells(
     return _in_order(points, count)
 
 
-@part_of_kernel
+@lean_part
 def _in_order(points: np.ndarray, count: int) -> int:
     for last in range(1, count):
         while last > 0 and points[last, LEVEL] < points[last - 1, LEVEL]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.dynamics.compiled import part_of_kernel
+from farmkm.dynamics.compiled import lean_part
 
 Z95 = 1.959964  # Standard errors to either side of a 95% interval.
 KERNELS = ("rectangular", "epanechnikov", "gaussian")
@@ -52,7 +52,7 @@ class Recipe:
             return sum(terms[1:], terms[0])
 
 
-@part_of_kernel
+@lean_part
 def kernel_weight(distance: float, shape: int) -> float:
     """Wiedemann's table 1, for a distance in bandwidths."""
     if shape == 2:
@@ -62,7 +62,7 @@ def kernel_weight(distance: float, shape: int) -> float:
     return 1.0 if shape == 0 else 1 - distance**2
 
 
-@part_of_kernel
+@lean_part
 def nodes_in_reach(position: float, own: int, bandwidth: float, shape: int, nodes: int) -> tuple[int, int]:
     """The range of unit-spaced nodes that a kernel at `position` can touch; only `own` with no bandwidth."""
     if bandwidth == 0:

@@ -18,15 +18,20 @@ _FINE = 2.0**40  # Sums of whole numbers do not drift as a window slides, and th
 def centred_mean(wind: np.ndarray, window_s: float, step_s: float) -> np.ndarray:
     """The mean of the samples within half a window; NaN where more than half of them are missing."""
     half = int(window_s / step_s / 2 + 1e-9)
-    return _centred_mean(frozen(wind), half) if half else wind
+    if not half:
+        return wind
+    means, width = np.empty(len(wind), wind.dtype), 2 * half + 1
+    _centred_mean(frozen(wind), half, means, *np.empty((2, max(_BLOCK, 8 * width) + width), np.int64))
+    return means
 
 
 @kernel
-def _centred_mean(wind: np.ndarray, half: int) -> np.ndarray:
+def _centred_mean(
+    wind: np.ndarray, half: int, means: np.ndarray, totals: np.ndarray, counts: np.ndarray
+) -> None:
     """The running totals are integers, so that a mean does not depend on where the series began."""
-    means, width = np.empty_like(wind), 2 * half + 1
-    size = max(_BLOCK, 8 * width)
-    totals, counts = np.empty(size + width, np.int64), np.empty(size + width, np.int64)
+    width = 2 * half + 1
+    size = len(totals) - width
     for first in range(0, len(wind), size):
         lead = max(half + 1 - first, 1)
         seen = wind[first - half - 1 + lead : first + size + half]
@@ -43,7 +48,6 @@ def _centred_mean(wind: np.ndarray, half: int) -> np.ndarray:
         for i in range(len(block)):
             count = later_counts[i] - counts[i]
             block[i] = (later_totals[i] - totals[i]) / _FINE / count if count > half else np.nan
-    return means
 
 
 def window_scores(power: np.ndarray, wind: np.ndarray, step_s: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farmkm.dynamics.compiled import part_of_kernel
+from farmkm.dynamics.compiled import lean_part, part_of_kernel
 from farmkm.dynamics.kramers_moyal.drift_line import (
     K2,
     K2_FIRST,
@@ -20,6 +20,7 @@ from farmkm.dynamics.kramers_moyal.drift_profile import (
     SECOND_MOMENT,
     VARIANCE,
     WEIGHT,
+    extreme,
 )
 from farmkm.dynamics.kramers_moyal.increments import LEVELS, ZERO_LEVEL
 from farmkm.dynamics.kramers_moyal.recipe import Z95
@@ -29,7 +30,7 @@ FIELDS = 9
 BIN, LEVEL, ERROR, SLOPE, SLOPE_ERROR, NOISE, TILT, MEAN_U, BASIN = range(FIELDS)
 
 
-@part_of_kernel
+@lean_part
 def interpolate(
     profile: np.ndarray, below: int, above: int, height: float, serial: float, point: np.ndarray
 ) -> None:
@@ -46,7 +47,7 @@ def interpolate(
     point[NOISE] = low[SECOND_MOMENT] + share * (high[SECOND_MOMENT] - low[SECOND_MOMENT])
 
 
-@part_of_kernel
+@lean_part
 def regress(
     rows: np.ndarray,
     profile: np.ndarray,
@@ -67,7 +68,7 @@ def regress(
     return bounded and line.slope * profile[above, DRIFT] > 0 and first - 0.5 <= point[LEVEL] <= end - 0.5
 
 
-@part_of_kernel
+@lean_part
 def is_well(
     rows: np.ndarray, height: float, demand: tuple[float, int], serial: float, point: np.ndarray
 ) -> bool:
@@ -82,7 +83,7 @@ def is_well(
     return False
 
 
-@part_of_kernel
+@lean_part
 def is_pinned(rows: np.ndarray, level: int, height: float, min_samples: int, point: np.ndarray) -> bool:
     """Whether nearly all samples rest on one value, as under a hard limit. Such a point has no slope."""
     row, n = rows[level], rows[level, N]
@@ -95,7 +96,7 @@ def is_pinned(rows: np.ndarray, level: int, height: float, min_samples: int, poi
     return True
 
 
-@part_of_kernel
+@lean_part
 def _describe(rows: np.ndarray, line: DriftLine, height: float, serial: float, point: np.ndarray) -> None:
     value, variance = zero_of(line, line.mean_u)
     point[LEVEL], point[ERROR] = value / height + ZERO_LEVEL, np.sqrt(serial * variance)
@@ -125,11 +126,11 @@ def assign_basins(rows: np.ndarray, profile: np.ndarray, points: np.ndarray, hei
         point[BASIN] = samples
 
 
-@part_of_kernel
+@lean_part
 def _border(profile: np.ndarray, points: np.ndarray, levels: np.ndarray, neighbour: int, own: int) -> int:
     theirs = min(max(int(levels[neighbour] + 0.5), 0), LEVELS - 1)
     mine = min(max(int(levels[own] + 0.5), 0), LEVELS - 1)
     if points[own, SLOPE] > 0 or points[neighbour, SLOPE] > 0:
         return theirs
     low, high = min(theirs, mine), max(theirs, mine)
-    return low + int(profile[low : high + 1, WEIGHT].argmin())
+    return low + extreme(profile[low : high + 1], WEIGHT, -1.0)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from math import ceil
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -76,6 +77,14 @@ class Workers:
             self.progress(label, len(results), len(tasks))
         return results
 
+    def share_out(self, items: Sequence[T], most: int) -> list[list[T]]:
+        """`items` in order, in parts of `most` or fewer, and so many that all workers finish together."""
+        count = ceil(len(items) / most)
+        if len(items) > 1 and not self.in_process:
+            workers = max(self._check(), 1)
+            count = min(ceil(count / workers) * workers, len(items))
+        return [list(items[n * len(items) // count : (n + 1) * len(items) // count]) for n in range(count)]
+
     def aside(self, function: Callable[[T], object], task: T) -> None:
         """Give a cluster a task that nothing waits for, and whose failure does not matter."""
         if not self.in_process:
@@ -106,17 +115,27 @@ class Workers:
                 results[index] = lost(tasks[index]) if lost else _give_up(label)
         return [results[index] for index in range(len(tasks))]
 
+    @property
+    def _address(self) -> str:
+        return self.scheduler or "this machine"
+
+    def _check(self) -> int:
+        """How many workers the cluster has, if it still answers."""
+        client = self.client()
+        from farmkm.pipeline.execution.waiting import check_scheduler
+
+        return check_scheduler(client, self._address)
+
     def _submit(self, calls: list["_Call"], keep: Callable[[int, Any], None]) -> None:
         client = self.client()
         from distributed import KilledWorker
 
-        from farmkm.pipeline.execution.waiting import as_finished, check_scheduler
+        from farmkm.pipeline.execution.waiting import as_finished
 
-        address = self.scheduler or "this machine"
-        check_scheduler(client, address)
+        self._check()
         futures = client.map(_call, calls, pure=False)
         try:
-            for position, result in as_finished(client, futures, address):
+            for position, result in as_finished(client, futures, self._address):
                 if not isinstance(result, KilledWorker):
                     keep(position, result)
         finally:
