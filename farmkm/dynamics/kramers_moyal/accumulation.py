@@ -5,7 +5,7 @@ import numpy as np
 from farmkm.dynamics.compiled import frozen, kernel, lean_part
 from farmkm.dynamics.products import add_products
 from farmkm.dynamics.sums import Sums
-from farmkm.dynamics.vector_sums import LINE, add_at, aligned, times
+from farmkm.dynamics.vector_sums import LINE, Four, add_at, aligned, times
 
 BINS = 128
 """Bins of the condition, centred on multiples of their width. Each is two cells wide."""
@@ -51,7 +51,7 @@ def accumulate(
         starting,
         ending,
         scales,
-        lags,
+        np.array(lags),
         *epochs,
         row_of,
         rows,
@@ -80,7 +80,7 @@ def _accumulate(
     starting: np.ndarray,
     ending: np.ndarray,
     scales: tuple[float, float],
-    lags: tuple[int, ...],
+    lags: np.ndarray,
     edges: np.ndarray,
     states: np.ndarray,
     row_of: np.ndarray,
@@ -110,7 +110,7 @@ def _accumulate(
                     places[0, i] > starts[i]
                 )
                 bins[i] = own if places[0, i] >= size else BINS * totals.shape[1]
-            _add_block(value[first:end], condition[first:end], lags, steps, places, bins, rows, totals)
+            _add_block(value[first:end], condition[first:end], steps, places, bins, rows, totals)
         _close_epoch(totals, products[states[epoch]])
 
 
@@ -154,26 +154,34 @@ def _step(
 def _add_block(
     value: np.ndarray,
     condition: np.ndarray,
-    lags: tuple[int, ...],
     steps: np.ndarray,
     places: np.ndarray,
     bins: np.ndarray,
     rows: np.ndarray,
     totals: np.ndarray,
 ) -> None:
+    last = len(steps) * LINE
     for i in range(len(value)):
-        x, u = np.float64(value[i]), np.float64(condition[i])
-        for k in range(len(lags)):
-            d, row = steps[k, i], places[k, i]
-            low = times((1.0, d, 1.0, d), (1.0, 1.0, d * d, d * d))
-            high = times(low, (low[3], low[3], low[3], low[3]))
-            add_at(rows, row + k * LINE, low)
-            add_at(rows, row + k * LINE + 4, high)
-            if k == 0:
-                add_at(rows, row + len(lags) * LINE, times((u, x, u, x), (1.0, 1.0, u, x)))
-                add_at(rows, row + len(lags) * LINE + 4, times((u, x, u, x), (d, d, x, x)))
-                add_at(totals, bins[i] * LINE, low)
-                add_at(totals, bins[i] * LINE + 4, (u, x, high[1], high[1]))
+        x, u, d, row = np.float64(value[i]), np.float64(condition[i]), steps[0, i], places[0, i]
+        low, high = _add_powers(rows, row, d)
+        add_at(rows, row + last, times((u, x, u, x), (1.0, 1.0, u, x)))
+        add_at(rows, row + last + 4, times((u, x, u, x), (d, d, x, x)))
+        add_at(totals, bins[i] * LINE, low)
+        add_at(totals, bins[i] * LINE + 4, (u, x, high[1], high[1]))
+    for k in range(1, len(steps), 2):  # Two further lags at a time, so that neither waits for its last sum.
+        for i in range(len(value)):
+            _add_powers(rows, places[k, i] + k * LINE, steps[k, i])
+            if k + 1 < len(steps):
+                _add_powers(rows, places[k + 1, i] + (k + 1) * LINE, steps[k + 1, i])
+
+
+@lean_part
+def _add_powers(rows: np.ndarray, place: int, d: float) -> tuple[Four, Four]:
+    low = times((1.0, d, 1.0, d), (1.0, 1.0, d * d, d * d))
+    high = times(low, (low[3], low[3], low[3], low[3]))
+    add_at(rows, place, low)
+    add_at(rows, place + 4, high)
+    return low, high
 
 
 @lean_part

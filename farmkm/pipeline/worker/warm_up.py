@@ -11,6 +11,5 @@ def compile_later_kernels(settings: Settings) -> None:
     """Take a little noise through them. Once they are compiled, this only loads them from the cache."""
     power, wind = np.random.default_rng(0).random((2, 100), np.float32)
     sums = sum_increments(power, wind, Grid(1.0, 1.0), 1.0, settings.analysis.lags)
-    sum_increments(power, wind, Grid(1.0, 1.0), 1.0, (1,))
     sums.cells + sums.cells
     fixed_points(sums.by_state()[0], settings.recipe)
