@@ -1,4 +1,4 @@
-"""What a program written against commit 4e978cf may use: its documented modules, flags, keys and tables."""
+"""What a program written against a release may use: its functions, classes, flags, keys and tables."""
 
 import inspect
 import json
@@ -20,15 +20,20 @@ from farmkm.cli import app
 from farmkm.moved.names import MODULES, NAMES
 from farmkm.results.tables import TABLES
 
-RELEASED = json.loads((Path(__file__).parent / "fixtures/interface_1.json").read_text())
+RELEASES = {
+    path.stem: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("fixtures/interface_*"))
+}
+"""Of release 0.1, the documented modules. Of 0.2, all."""
 RETURNED_ONLY = {"Curve", "Jumps", "KmMap"}
 """Results that have gained fields. Programs read them, and do not make them."""
 
 
-@pytest.mark.parametrize("module", RELEASED["names"])
-def test_each_name_is_there_and_takes_its_arguments_in_their_order(module):
-    for name, released in RELEASED["names"][module].items():
-        found, released = getattr(import_module(module), name), released.split()
+@pytest.mark.parametrize("release", RELEASES)
+def test_each_name_is_there_and_takes_its_arguments_in_their_order(release):
+    modules = RELEASES[release]["names"]
+    for module, name in [(own, name) for own, names in modules.items() for name in names]:
+        found, released = getattr(import_module(module), name), modules[module][name].split()
         if not released:
             continue
         parameters = inspect.signature(getattr(found, "py_func", found)).parameters
@@ -40,11 +45,13 @@ def test_each_name_is_there_and_takes_its_arguments_in_their_order(module):
             assert all(p.default is not p.empty for p in added), name
 
 
-def test_flags_catalog_keys_tables_and_columns_are_there():
+@pytest.mark.parametrize("release", RELEASES)
+def test_flags_catalog_keys_tables_and_columns_are_there(release):
+    released = RELEASES[release]
     commands = typer.main.get_command(app).commands
-    for command, flags in RELEASED["flags"].items():
+    for command, flags in released["flags"].items():
         assert set(flags.split()) <= {flag for p in commands[command].params for flag in p.opts}, command
-    for key in RELEASED["catalog"]:
+    for key in released["catalog"]:
         model = Catalog
         for part in key.split("."):
             kind = model.model_fields[part].annotation
@@ -52,7 +59,7 @@ def test_flags_catalog_keys_tables_and_columns_are_there():
                 m for m in (kind, *typing.get_args(kind)) if inspect.isclass(m) and issubclass(m, BaseModel)
             ]
             model = models[0] if models else None
-    for table, columns in RELEASED["tables"].items():
+    for table, columns in released["tables"].items():
         assert set(columns.split()) <= set(TABLES[table].schema.names), table
 
 

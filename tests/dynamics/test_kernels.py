@@ -1,5 +1,8 @@
 """The compiled kernels against naive loops."""
 
+from collections import Counter
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from farmkm.dynamics.jump_diffusion.rotation import speed_increments, torque_knm
-from farmkm.dynamics.kramers_moyal.increments import BINS, LEVELS, XD, XX, ZERO_LEVEL, Grid, X, sum_increments
+from farmkm.dynamics.kramers_moyal.increments import (
+    BINS,
+    COUNT,
+    LEVELS,
+    ONE,
+    SUM_D,
+    SUM_X,
+    XD,
+    XX,
+    ZERO_LEVEL,
+    Grid,
+    X,
+    sum_increments,
+    sum_with_and_without,
+)
 from farmkm.dynamics.kramers_moyal.wind_window import centred_mean
 from farmkm.dynamics.means import Means
 from farmkm.dynamics.sums import Sums
@@ -21,7 +38,9 @@ def holey(rng, values):
     return values
 
 
-@given(st.integers(0, 2**32), st.integers(0, 2500), st.sampled_from([(1, 2, 3), (2, 5, 40)]))
+@given(
+    st.integers(0, 2**32), st.integers(0, 2500), st.sampled_from([(1,), (1, 600), (1, 2, 3), (2, 5, 9, 40)])
+)
 def test_increment_sums_equal_a_naive_loop(seed, samples, lags):
     rng = np.random.default_rng(seed)
     power, wind = holey(rng, rng.uniform(-50, 150, samples)), holey(rng, rng.uniform(0, 2, samples))
@@ -39,12 +58,51 @@ def test_increment_sums_equal_a_naive_loop(seed, samples, lags):
         np.testing.assert_allclose(found[cell], sums, rtol=1e-9)
 
 
+def test_the_epochs_products_equal_a_naive_loop():
+    rng, edges = np.random.default_rng(0), np.array([0, 700, 701, 1900, 3000])
+    power, wind = holey(rng, rng.uniform(0, 150, 3000)), holey(rng, rng.uniform(0, 2, 3000))
+    states, steps = np.array([1, 0, -1, 1]), np.append(np.diff(power), np.nan)
+    expected = np.zeros((2, BINS, 7, 7))
+    for epoch, b in product((0, 1, 3), range(5)):
+        own = np.arange(edges[epoch], edges[epoch + 1])
+        own = own[(np.floor(2 * wind[own] + 0.5) == b) & np.isfinite(steps[own])]
+        u, x, d = wind[own], power[own], steps[own]
+        totals = [len(own) > 0, len(own), u.sum(), x.sum(), d.sum(), (d**2).sum(), (d**4).sum()]
+        expected[states[epoch], b] += np.outer(totals, totals)
+    found = sum_increments(power, wind, GRID, 1, (1, 2), edges, states).epochs.dense(2 * BINS)
+    np.testing.assert_allclose(found.reshape(expected.shape), expected, rtol=1e-9)
+
+
+@given(st.integers(0, 2**32), st.integers(0, 2500), st.booleans(), st.sampled_from([0, 0.3, 1]))
+def test_one_pass_gives_what_a_second_one_without_the_marked_samples_would(seed, samples, at_ends, share):
+    rng = np.random.default_rng(seed)
+    power, wind = holey(rng, rng.uniform(-50, 150, samples)), holey(rng, rng.uniform(0, 2, samples))
+    marks, edges = rng.random(samples) < share, np.linspace(0, samples, 4).astype(int)
+    how = GRID, 1, (1, 2, 7), edges, rng.integers(-1, 3, 3)
+    found = sum_with_and_without(power, wind, *how, marks, marks if at_ends else None)
+    gaps = np.where(marks, np.nan, 0)
+    expected = (
+        sum_increments(power, wind, *how),
+        sum_increments(power + gaps if at_ends else power, wind + gaps, *how),
+    )
+    for one, other in zip(found, expected, strict=True):
+        for own, truth in ((one.cells, other.cells), (one.epochs, other.epochs)):
+            np.testing.assert_array_equal(own.keys, truth.keys)
+            np.testing.assert_allclose(own.values, truth.values, rtol=1e-7)
+
+
 def test_speed_sums_are_the_general_ones_under_no_condition():
     rng = np.random.default_rng(0)
     speed, edges = holey(rng, rng.uniform(900, 1600, 5000)), np.array([0, 1800, 3600, 5000])
     grid = Grid(1, 2000)
-    lean = speed_increments(speed, grid, 1, 2, edges).cells
-    general = sum_increments(speed, np.zeros(5000), grid, 1, (2,), edges).cells
+    speed[::50] = 9000  # Off the grid.
+    both = (
+        speed_increments(speed, grid, 1, 2, edges),
+        sum_increments(speed, np.zeros(5000), grid, 1, (2,), edges),
+    )
+    terms = np.ix_(*[[ONE, COUNT, SUM_X, SUM_D]] * 2)
+    np.testing.assert_allclose(*(own.epochs.values.reshape(7, 7)[terms] for own in both), rtol=1e-9)
+    lean, general = (own.cells for own in both)
     columns = [0, 1, 2, X, XX, XD]
     np.testing.assert_array_equal(lean.keys, general.keys)
     np.testing.assert_allclose(lean.values[:, columns], general.values[:, columns], rtol=1e-9)
@@ -55,20 +113,28 @@ def test_torque_is_power_over_angular_speed():
     np.testing.assert_allclose(torque, [2000 / (2 * np.pi * 25), np.nan])
 
 
-@pytest.mark.parametrize("half", [1, 7, 400])
-def test_the_wind_window_is_centred(half):
+@pytest.mark.parametrize(("half", "samples"), [(1, 2048), (7, 2500), (100, 3300), (400, 600), (3, 1)])
+def test_the_wind_window_is_centred(half, samples):
     rng = np.random.default_rng(half)
-    wind = holey(rng, rng.uniform(0, 20, 600))
+    wind = holey(rng, rng.uniform(0, 20, samples))
     np.testing.assert_allclose(centred_mean(wind, 4 * half, step_s=2), naive.centred_mean(wind, half))
 
 
-def test_means_follow_the_clock_as_pandas_does():
-    rng = np.random.default_rng(1)
-    values = holey(rng, rng.normal(size=1000))
-    grouped = pd.Series(values, pd.to_datetime(7 + 2 * np.arange(1000), unit="s")).resample("10s")
-    means = Means(7_000_000, 2_000_000, {"x": values}).averaged(10, coverage=0.8)
-    assert means.start_us == 0
-    np.testing.assert_allclose(means.signals["x"], grouped.mean().where(grouped.count() >= 4))
+@given(st.sampled_from([1, 2, 3]), st.integers(0, 25_000), st.sampled_from([1, 9, 21, 31, 3000]))
+def test_means_follow_the_clock_as_pandas_does(step_s, start_ms, samples):
+    rng = np.random.default_rng(start_ms)
+    values = holey(rng, rng.normal(size=samples).astype(np.float32))
+    times = pd.to_datetime(start_ms + 1000 * step_s * np.arange(samples), unit="ms")
+    grouped = pd.Series(values, times, float).resample("10s")
+    means = Means(1000 * start_ms, step_s * 10**6, {"x": values}).averaged(10, coverage=0.8)
+    assert means.start_us == start_ms // 10_000 * 10**7
+    np.testing.assert_allclose(means.signals["x"], grouped.mean().where(grouped.count() >= 8 // step_s))
+
+
+@given(st.lists(st.integers(-5, 5)), st.sampled_from([1, 2**59]))
+def test_rows_are_grouped_whether_their_keys_lie_close_or_far(keys, apart):
+    found = Sums.grouped(apart * np.array(keys, int), np.ones((len(keys), 1)))
+    assert list(zip(found.keys // apart, found.values[:, 0], strict=True)) == sorted(Counter(keys).items())
 
 
 @given(st.lists(st.lists(st.tuples(st.integers(0, 9), st.integers(-99, 99))), min_size=1, max_size=4))

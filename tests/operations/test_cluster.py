@@ -99,3 +99,14 @@ def test_a_worker_of_another_release_is_refused(cluster, monkeypatch):
     monkeypatch.setattr(farmkm, "__version__", "99.0")
     with Workers(scheduler=cluster.address) as workers, pytest.raises(FarmkmError, match=r"this run 99\.0"):
         workers.map(abs, [1], "Anything")
+
+
+def test_items_are_shared_out_so_that_all_workers_finish_together(cluster):
+    with Workers(scheduler=cluster.address) as workers:
+        assert len(workers.client().nthreads()) == 2
+        parts = workers.share_out(range(17), 8)
+        assert [len(part) for part in parts] == [4, 4, 4, 5]
+        assert [item for part in parts for item in part] == list(range(17))
+        assert workers.share_out("abc", 8) == [["a"], ["b", "c"]]
+    assert [len(part) for part in Workers(0).share_out(range(17), 8)] == [5, 6, 6]
+    assert Workers(0).share_out([], 8) == []

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from farmkm import open_results
 from farmkm.results.commit import Commit
 from farmkm.results.store import Store
 from farmkm.scada import opening, reading
 from farmkm.simulation.physical import PhysicalTurbine
 from farmkm.simulation.wind import weather
 from tests.farms import DAY, run_farm, timed, write_rows
+from tests.fixtures import store_of_format_2
 
 CUTS = (0, 76_000, DAY + 1234, DAY + 9000, 140_000)
 """The first file is long enough to go on from. The third is shorter than the tail that a summary keeps."""
@@ -76,8 +78,12 @@ def assert_as_a_fresh_run(folder, results, **farm):
     )
     fresh = run_farm(folder, output="fresh", **farm).results
     assert len(fresh.table("power_curves").query("method == 'steady'"))
-    for name in fresh.tables:
-        found, expected = results.table(name), fresh.table(name)
+    assert_alike(results, {name: fresh.table(name) for name in fresh.tables})
+
+
+def assert_alike(results, tables):
+    for name, expected in tables.items():
+        found = results.table(name)
         # Each column to a billionth of its size. High moments are differences of far larger sums.
         scale = expected.select_dtypes(float).abs().max().replace(0, 1).fillna(1)
         found, expected = (t.assign(**(t[scale.index].astype(float) / scale)) for t in (found, expected))
@@ -109,6 +115,19 @@ def test_a_late_an_overlapping_and_a_replaced_file_have_the_month_read_again(tmp
         ("d", frame[-9000:]),
     ]
     assert nights(tmp_path, opened, files) == ["d", "babd", "eabde", "abde"]
+
+
+def test_a_night_goes_on_from_the_summary_of_the_release_before(tmp_path, opened):
+    released = open_results(store_of_format_2(tmp_path))
+    before = {name: released.table(name) for name in released.tables}
+    assert before["quality"].rows_used.tolist() == [76_000] * 4
+    upgraded = run_farm(tmp_path).results
+    assert opened == []
+    assert_alike(upgraded, before)
+    (tmp_path / "b.parquet").rename(next(tmp_path.rglob("a.parquet")).with_name("b.parquet"))
+    results = run_farm(tmp_path).results
+    assert opened == ["b"]
+    assert_as_a_fresh_run(tmp_path, results)
 
 
 def stuck_speed(frame):

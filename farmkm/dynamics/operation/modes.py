@@ -33,7 +33,7 @@ class Modes:
     def on(self, grid: Means) -> np.ndarray:
         """The code of each point of another grid over the same time."""
         if (grid.start_us, grid.step_us, len(grid)) == (self.start_us, self.step_us, len(self.codes)):
-            return self.codes
+            return self.codes.copy()
         runs = self._runs()
         edges = np.append(grid.indices_at(self.start_us + self.step_us * runs), len(grid))
         edges[0] = 0
