@@ -5,13 +5,16 @@ import os
 from benchmarks.commands import farmkm, write_catalog
 from benchmarks.fleet import scratch, write_fleet
 
+ROUNDS = 3
+
 
 def main() -> None:
     with scratch() as folder:
         scada = write_fleet(folder, 4, 1, days=7)
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
-        cold, warm = (
-            farmkm(write_catalog(scada, folder / name), "--no-prefect", environment=environment)
-            for name in ("cold", "warm")
-        )
-    print(f"First run {cold:.1f} s, with compiled kernels {warm:.1f} s: compiling adds {cold - warm:.1f} s")
+        for n in range(ROUNDS):
+            environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / f"kernels-{n}")}
+            cold, warm = (
+                farmkm(write_catalog(scada, folder / f"{name}-{n}"), "--no-prefect", environment=environment)
+                for name in ("cold", "warm")
+            )
+            print(f"First run {cold:.1f} s, once compiled {warm:.1f} s: compiling adds {cold - warm:.1f} s")

@@ -4,6 +4,7 @@ If FARMKM_BASELINE names a checkout of another release, that one is timed beside
 """
 
 import os
+import shutil
 from pathlib import Path
 
 from benchmarks.commands import farmkm, write_catalog
@@ -13,6 +14,8 @@ from farmkm.scada.layout import partition_name
 from farmkm.simulation.demo import as_parquet
 
 TURBINES, MONTH, DAY = 24, "2021-01", 86400
+NIGHTS = 5
+"""The same night is run so often, by the releases in turn."""
 
 
 def add_day(scada: Path, day: int) -> None:
@@ -46,8 +49,18 @@ def main() -> None:
             add_day(folder / "scada", day)
         first = runs()
         add_day(folder / "scada", 30)
-        night = runs()
-    for name in night:
-        print(f"{name}: the first 30 days take {first[name]:.1f} s, the night {night[name]:.1f} s")
-    if "baseline" in night:
-        print(f"The night takes {night['this'] / night['baseline']:.2f} of the baseline's")
+        nights = []
+        for name in first:
+            shutil.copytree(folder / name, folder / f"{name}-evening")
+        for _ in range(NIGHTS):
+            for name in first:
+                shutil.rmtree(folder / name)
+                shutil.copytree(folder / f"{name}-evening", folder / name)
+            os.sync()
+            nights.append(runs())
+    for name in first:
+        seconds = ", ".join(f"{night[name]:.1f}" for night in nights)
+        print(f"{name}: the first 30 days take {first[name]:.1f} s, the night {seconds} s")
+    if "baseline" in first:
+        shares = ", ".join(f"{night['this'] / night['baseline']:.2f}" for night in nights)
+        print(f"The night takes {shares} of the baseline's")

@@ -102,8 +102,10 @@ def test_a_worker_of_another_release_is_refused(cluster, monkeypatch):
 
 
 def test_items_are_shared_out_so_that_all_workers_finish_together(cluster):
+    cluster.add_worker()
+    cluster.add_worker()
     with Workers(scheduler=cluster.address) as workers:
-        assert len(workers.client().nthreads()) == 2
+        workers.client().wait_for_workers(2, timeout=120)
         parts = workers.share_out(range(17), 8)
         assert [len(part) for part in parts] == [4, 4, 4, 5]
         assert [item for part in parts for item in part] == list(range(17))
