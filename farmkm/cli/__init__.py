@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from typing import Annotated
 
@@ -41,6 +42,8 @@ def main(arguments: list[str] | None = None) -> None:
         # A fifth of a short run went into searching modules for garbage: while importing, and at the exit.
         gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
         atexit.register(gc.freeze)
+        if sys.platform == "linux":  # A process has only one fork server, so a library must leave it alone.
+            os.environ.setdefault("DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD", "forkserver")
     try:
         app(arguments, prog_name="farmkm")
     except FarmkmError as error:

@@ -58,7 +58,8 @@ def _is_resting(signal: str, value: float, power: np.ndarray, rated_power_kw: fl
 @kernel
 def _constant_runs(values: np.ndarray, shortest: int) -> np.ndarray:
     """Any run that is long enough holds a multiple of `shortest`, so only those need a look."""
-    runs, found, probe = np.empty((len(values) // shortest + 1, 2), np.int64), 0, np.int64(0)
+    runs, found = np.empty((len(values) // shortest + 1, 2), np.int64), 0
+    probe = 0 * shortest  # For a literal 0, numba would compile `_run_around` a second time.
     while probe < len(values):
         if np.isnan(values[probe]):
             probe += 1

@@ -3,6 +3,8 @@
 import os
 import shutil
 import signal
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.config
@@ -112,3 +114,17 @@ def test_items_are_shared_out_so_that_all_workers_finish_together(cluster):
         assert workers.share_out("abc", 8) == [["a"], ["b", "c"]]
     assert [len(part) for part in Workers(0).share_out(range(17), 8)] == [5, 6, 6]
     assert Workers(0).share_out([], 8) == []
+
+
+@pytest.mark.parametrize("temporary", ["short", "too long for a socket " * 6])
+def test_local_workers_start_whatever_the_working_and_the_temporary_folder(farm, with_march, temporary):
+    farm.add_march()
+    (farm.folder / "numba.py").write_text("raise SystemExit('A file of the user was imported')")
+    (farm.folder / temporary).mkdir()
+    environment = os.environ | ({} if temporary == "short" else {"TMPDIR": str(farm.folder / temporary)})
+    command = [sys.executable, "-P", "-m", "farmkm", "run", "--no-prefect", "--workers", "1"]
+    done = subprocess.run(
+        command, cwd=farm.folder, env=environment, capture_output=True, text=True, timeout=240
+    )
+    assert done.returncode == 0, done.stderr
+    assert_same_tables(farm.tables(), with_march)

@@ -50,7 +50,10 @@ def recorded(query):
 
 
 def is_dask_worker(process):
-    return not has_ended(process) and "spawn_main" in " ".join(process.cmdline())
+    """It is spawned, or is a fork of the fork server."""
+    if has_ended(process):
+        return False
+    return "spawn_main" in str(process.cmdline()) or "forkserver" in str(process.parent().cmdline())
 
 
 @pytest.mark.smoke

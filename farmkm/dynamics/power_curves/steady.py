@@ -11,7 +11,6 @@ Power is a share of rated, its `load`, throughout.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.special import stdtrit
 
 from farmkm.dynamics.compiled import frozen, kernel
@@ -174,6 +173,8 @@ def _along_winds(
     rising: np.ndarray, by_wind: np.ndarray, centres: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The load and the relaxation rate at each of `centres`, for each replicate, and the bias allowed for."""
+    from scipy.optimize import isotonic_regression  # It takes a tenth of a start, and only workers need it.
+
     seen, held = by_wind[0, :, _SEEN], by_wind[0, :, _HELD]
     # Full power shows best in the winds in which it is hardly ever left.
     share = np.nan_to_num(held / seen) ** 8

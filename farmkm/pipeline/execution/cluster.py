@@ -187,8 +187,11 @@ class Workers:
         from dask.system import CPU_COUNT
         from distributed import LocalCluster
 
+        from farmkm.pipeline.execution.forking import start_fork_server
+
         _keep_ctrl_c_from_children()
         with dask.config.set(_LOCAL_CONFIG):
+            start_fork_server()
             cluster = LocalCluster(
                 n_workers=self.count or min(CPU_COUNT, _MOST_LOCAL_WORKERS),
                 threads_per_worker=1,

@@ -3,15 +3,21 @@
 import gc
 from importlib import import_module
 
+_ALLOCATIONS_PER_COLLECTION = 50_000  # Python's own 700 has it search numba's tables again and again.
+
 
 def dask_setup(_worker: object) -> None:
-    """Import the tasks' code before the first task comes.
+    """Import the tasks' code before the first task comes."""
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    import_lasting("farmkm.pipeline.worker.turbine_month")
 
-    Modules live as long as the process. Keeping the garbage collector off them shortens both start and exit.
-    """
+
+def import_lasting(*modules: str) -> None:
+    """Modules live as long as the process. Keeping the garbage collector off them shortens start and exit."""
     gc.disable()
     try:
-        import_module("farmkm.pipeline.worker.turbine_month")
+        for module in modules:
+            import_module(module)
     finally:
         gc.freeze()
         gc.enable()

@@ -1,6 +1,7 @@
 """What a worker does with summaries: add them in a fixed order, read them out, and write rows of tables."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +17,8 @@ from farmkm.results.schema import Columns
 from farmkm.results.store import Store
 from farmkm.scada.layout import POOLED
 
+_WRITERS = 4
+"""A piece has up to thirty files, and most of writing one is waiting for the disk or the bucket."""
 _OPEN_MONTHS = 2
 """Late files come for this month and the last. The sum of all earlier months is kept for the next night."""
 
@@ -96,8 +99,8 @@ def write_piece(task: PieceTask) -> Piece:
         kept.append(sum_name(task.total))
         context.store.write_summary(kept[-1], total.to_bytes())
     tables = {name: built for name in rows if len(built := context.suite.tables[name].build(rows[name]))}
-    for name, built in tables.items():
-        context.store.write_table(name, task.name, built)
+    with ThreadPoolExecutor(_WRITERS) as pool:
+        list(pool.map(lambda name: context.store.write_table(name, task.name, tables[name]), tables))
     turbines = tuple(part.turbine for part in task.parts)
     return Piece(name=task.name, period=period, turbines=turbines, tables=tuple(tables), sums=tuple(kept))
 
