@@ -100,7 +100,9 @@ def span_means(values: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray
 def _means_of_tens(values: np.ndarray, edges: np.ndarray, needed: int) -> np.ndarray:
     """`span_means` where all spans but the first and the last have ten values, as 10 seconds have at 1 Hz."""
     means = np.empty(len(edges) - 1)
-    means[:1], means[-1:] = span_means(values, edges[:2], needed), span_means(values, edges[-2:], needed)
+    for end, span in ((0, values[: edges[1]]), (-1, values[edges[-2] :])):
+        present = span[~np.isnan(span)]
+        means[end] = present.mean(dtype=float) if len(present) >= needed else np.nan
     _of_tens(values[edges[1] :], needed, means[1:-1], *np.empty((2, 5 * _TENS_AT_ONCE)))
     return means
 

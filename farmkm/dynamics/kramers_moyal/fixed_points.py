@@ -100,7 +100,7 @@ def fixed_points(cells: Cells, recipe: Recipe) -> FixedPoints:
         grid.level_height,
         (100.0 * recipe.value_bandwidth, recipe.shape),
         (float(recipe.significance), recipe.min_samples),
-        recipe.locate == "crossing",
+        recipe.locate == "crossing" or None,  # For None, numba compiles only the other way.
     ).T
     return FixedPoints(
         condition=found[BIN] * grid.bin_width,
@@ -122,7 +122,7 @@ def _search(
     height: float,
     smoothing: tuple[float, int],
     demand: tuple[float, int],
-    by_crossing: bool,
+    by_crossing: bool | None,
 ) -> np.ndarray:
     found, count = np.empty((len(bins) * LEVELS, FIELDS)), 0
     for b in range(len(bins)):
@@ -134,10 +134,11 @@ def _search(
         profile = drift_profile(rows, height, smoothing)
         points = found[count : count + LEVELS]
         number = _crossings(rows, profile, height, smoothing[0], demand, serial, by_crossing, points)
-        if not by_crossing:
+        if by_crossing is None:
             number = _narrow_wells(rows, profile, height, demand, serial, points, number)
         assign_basins(rows, profile, points[:number], height)
-        points[:number, BIN] = b
+        for point in range(number):
+            points[point, BIN] = b
         count += number
     return found[:count]
 
@@ -150,7 +151,7 @@ def _crossings(
     bandwidth: float,
     demand: tuple[float, int],
     serial: float,
-    by_crossing: bool,
+    by_crossing: bool | None,
     points: np.ndarray,
 ) -> int:
     """Write a point for each change of significant sign, and return their number."""
@@ -162,7 +163,7 @@ def _crossings(
             below = -1
         elif drift**2 > significance**2 * profile[above, VARIANCE]:
             if below >= 0 and drift * profile[below, DRIFT] < 0:
-                if by_crossing:
+                if by_crossing is not None:
                     interpolate(profile, below, above, height, serial, points[count])
                     count += 1
                 else:

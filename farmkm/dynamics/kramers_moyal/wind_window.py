@@ -8,6 +8,7 @@ import numpy as np
 
 from farmkm.dynamics.compiled import frozen, kernel
 from farmkm.dynamics.kramers_moyal.increments import BINS
+from farmkm.dynamics.vector_sums import add_at
 
 WINDOWS_S = (0.0, 10.0, 30.0, 60.0, 120.0)
 """From none to well beyond the time in which a rotor follows the wind."""
@@ -74,11 +75,6 @@ def _line_sums(power: np.ndarray, wind: np.ndarray) -> np.ndarray:
         x, b = np.float64(power[i]), 2 * wind[i] + 0.5
         d = power[i + 1] - x
         if np.isfinite(d) and 0 <= b < BINS:
-            row = sums[int(b)]
-            row[0] += 1
-            row[1] += x
-            row[2] += x * x
-            row[3] += d
-            row[4] += x * d
-            row[5] += d * d
+            add_at(sums, 6 * int(b), (1.0, x, x * x, d))
+            add_at(sums, 6 * int(b) + 4, (x * d, d * d))
     return sums

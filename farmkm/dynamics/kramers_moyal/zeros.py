@@ -89,7 +89,7 @@ def is_pinned(rows: np.ndarray, level: int, height: float, min_samples: int, poi
     row, n = rows[level], rows[level, N]
     mean = row[X] / n
     spread = np.sqrt(max(row[XX] / n - mean**2, 0.0))
-    if n < max(3 * min_samples, 0.9 * rows[:, N].sum()) or max(spread, abs(row[D] / n)) > 0.1 * height:
+    if n < max(3 * min_samples, 0.9 * _total(rows, N)) or max(spread, abs(row[D] / n)) > 0.1 * height:
         return False
     point[:] = np.nan
     point[LEVEL], point[ERROR], point[NOISE] = mean / height + ZERO_LEVEL, spread, row[K2] / n
@@ -101,7 +101,7 @@ def _describe(rows: np.ndarray, line: DriftLine, height: float, serial: float, p
     value, variance = zero_of(line, line.mean_u)
     point[LEVEL], point[ERROR] = value / height + ZERO_LEVEL, np.sqrt(serial * variance)
     point[SLOPE], point[SLOPE_ERROR] = line.slope, np.sqrt(serial * line.noise / line.spread_x)
-    point[NOISE] = line.noise * rows[:, K2].sum() / rows[:, K2_FIRST].sum()
+    point[NOISE] = line.noise * _total(rows, K2) / _total(rows, K2_FIRST)
     point[TILT], point[MEAN_U] = line.tilt, line.mean_u
 
 
@@ -116,14 +116,22 @@ def assign_basins(rows: np.ndarray, profile: np.ndarray, points: np.ndarray, hei
     for p in range(len(points)):
         first = _border(profile, points, levels, p - 1, p) if p > 0 else 0
         end = _border(profile, points, levels, p + 1, p) if p + 1 < len(points) else LEVELS
-        point, samples = points[p], rows[first:end, N].sum()
-        mean_u = rows[first:end, U].sum() / samples
+        point, samples = points[p], _total(rows[first:end], N)
+        mean_u = _total(rows[first:end], U) / samples
         if point[SLOPE] < 0 and np.isfinite(point[TILT]) and samples > 0:
             point[LEVEL] -= point[TILT] / point[SLOPE] * (mean_u - point[MEAN_U]) / height
             point[MEAN_U] = mean_u
         elif np.isnan(point[MEAN_U]):
             point[MEAN_U] = mean_u
         point[BASIN] = samples
+
+
+@lean_part
+def _total(rows: np.ndarray, column: int) -> float:
+    total = 0.0
+    for row in range(len(rows)):
+        total += rows[row, column]
+    return total
 
 
 @lean_part

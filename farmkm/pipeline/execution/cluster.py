@@ -29,6 +29,8 @@ _TASKS_AT_ONCE = 2500
 """Client and scheduler keep about 10 kB for each task that they know of."""
 _LOCAL_CONFIG = {
     "distributed.scheduler.allowed-failures": 1,
+    # A stage of a night lasts about a second, so a worker must not wait that long for another's queue.
+    "distributed.scheduler.work-stealing-interval": "100ms",
     # Workers hold no results that they could spill, so one that paused for memory would never go on.
     "distributed.worker.memory.pause": False,
     # With no dashboard to feed, Dask's watch on itself only takes time from the workers.
