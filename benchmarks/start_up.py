@@ -13,13 +13,11 @@ from farmkm.pipeline.execution.prefect_server import prefect_server
 REPEATS = 7
 
 
-def seconds(*arguments: str, folder: Path | None = None) -> tuple[float, float]:
-    """On the clock, and of processor time in all its processes."""
+def seconds(*arguments: str, folder: Path | None = None) -> float:
     home = {"PREFECT_HOME": str(folder / "prefect")} if folder else {}
-    command = [sys.executable, "-m", "farmkm", *arguments]
-    start, before = time.perf_counter(), os.times()
+    command, start = [sys.executable, "-m", "farmkm", *arguments], time.perf_counter()
     subprocess.run(command, cwd=folder, env=os.environ | home, check=True, capture_output=True)
-    return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
+    return time.perf_counter() - start
 
 
 def compare(label: str, *arguments: str, folder: Path) -> None:
@@ -28,15 +26,12 @@ def compare(label: str, *arguments: str, folder: Path) -> None:
         [seconds(*arguments, *flags, folder=folder) for flags in ((), ("--no-prefect",))]
         for _ in range(REPEATS)
     ]
-    (clock, processor), (plain_clock, plain_processor) = map(min, zip(*turns, strict=True))
-    print(
-        f"{label}: {clock:.1f} s, {clock / plain_clock:.2f} times the {plain_clock:.1f} s with --no-prefect "
-        f"({processor:.1f} and {plain_processor:.1f} core-seconds)"
-    )
+    recorded, plain = map(min, zip(*turns, strict=True))
+    print(f"{label}: {recorded:.1f} s, {recorded / plain:.2f} times the {plain:.1f} s with --no-prefect")
 
 
 def main() -> None:
-    print(f"farmkm --help: {min(seconds('--help') for _ in range(REPEATS))[0]:.2f} s")
+    print(f"farmkm --help: {min(seconds('--help') for _ in range(REPEATS)):.2f} s")
     with scratch() as folder:
         write_fleet(folder, 2, 2, days=0.1)
         (folder / "catalog.yaml").write_text(

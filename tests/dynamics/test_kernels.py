@@ -91,6 +91,11 @@ def test_one_pass_gives_what_a_second_one_without_the_marked_samples_would(seed,
             np.testing.assert_allclose(own.values, truth.values, rtol=1e-7)
 
 
+def test_too_few_marks_are_refused():
+    with pytest.raises(ValueError, match="a mark for each value"):
+        sum_with_and_without(np.ones(9), np.ones(9), GRID, 1, (1,), None, None, np.ones(8, bool))
+
+
 def test_speed_sums_are_the_general_ones_under_no_condition():
     rng = np.random.default_rng(0)
     speed, edges = holey(rng, rng.uniform(900, 1600, 5000)), np.array([0, 1800, 3600, 5000])

@@ -89,7 +89,7 @@ def _accumulate(
     products: np.ndarray,
 ) -> None:
     """Short loops over a block beat one long one, since most of them can take several samples at once."""
-    used, size = 0, rows.size // len(rows)
+    used, size, kinds = 0, rows.size // len(rows), rows.shape[1]
     cells, starts, bins = np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.int32), np.empty(_BLOCK, np.int32)
     steps, places = np.empty((len(lags), _BLOCK)), np.empty((len(lags), _BLOCK), np.int32)
     for epoch in range(len(states)):
@@ -106,10 +106,8 @@ def _accumulate(
                 for i in range(len(to)):  # A marked increment goes to the second half of its row.
                     places[k, i] += size // 2 * (starting[np.uint64(first + i)] | to[i])
             for i in range(end - first):
-                own = np.uint32(cells[i]) // np.uint32(2 * LEVELS) * totals.shape[1] + (
-                    places[0, i] > starts[i]
-                )
-                bins[i] = own if places[0, i] >= size else BINS * totals.shape[1]
+                own = np.uint32(cells[i]) // np.uint32(2 * LEVELS) * kinds + (places[0, i] > starts[i])
+                bins[i] = own if places[0, i] >= size else BINS * kinds
             _add_block(value[first:end], condition[first:end], steps, places, bins, rows, totals)
         _close_epoch(totals, products[states[epoch]])
 

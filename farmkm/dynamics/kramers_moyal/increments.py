@@ -185,6 +185,8 @@ def sum_with_and_without(
     if states is None:
         states = np.zeros(len(edges) - 1, np.int64)
     apart = None if starting is None else (starting, np.zeros(len(value), bool) if ending is None else ending)
+    if any(marks.shape != value.shape for marks in apart or ()):
+        raise ValueError("There must be a mark for each value.")
     scales = 2 / grid.bin_width, 1 / grid.level_height
     found = accumulate(value, condition, apart, scales, tuple(map(int, lags)), edges, states)
     return [Increments(grid, step_s, tuple(lags), cells, epochs) for cells, epochs in found]
