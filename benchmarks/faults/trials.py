@@ -191,7 +191,7 @@ def _draw(operations: list[Operation], actions: tuple[str, ...] | None, random: 
     """A group first, so that the one commit is hit as often as the many tables."""
     eligible = [each for each in operations if actions is None or each.action in actions]
     group = random.choice(sorted({each.group for each in eligible}))
-    return random.choice([each for each in eligible if each.group == group])
+    return random.choice(sorted(each for each in eligible if each.group == group))  # Threads vary the order.
 
 
 def _places(scene: Scene, place: Folder) -> dict[str, str]:
