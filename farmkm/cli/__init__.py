@@ -12,8 +12,7 @@ import farmkm
 from farmkm.cli import ingest, notify, operations, report, results, run, simulate
 from farmkm.cli.common import console, error_console, write_any_text
 from farmkm.errors import FarmkmError
-
-_ALLOCATIONS_PER_COLLECTION = 50_000  # Python's own 700 has it search the imported modules again and again.
+from farmkm.pipeline.execution.worker_start import ALLOCATIONS_PER_COLLECTION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for module in (run, ingest, results, report, simulate, operations, notify):
@@ -40,7 +39,7 @@ def main(arguments: list[str] | None = None) -> None:
     write_any_text()
     if arguments is None:
         # A fifth of a short run went into searching modules for garbage: while importing, and at the exit.
-        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+        gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
         atexit.register(gc.freeze)
         if sys.platform == "linux":  # A process has only one fork server, so a library must leave it alone.
             os.environ.setdefault("DASK_DISTRIBUTED__WORKER__MULTIPROCESSING_METHOD", "forkserver")

@@ -5,6 +5,8 @@ import numpy as np
 from farmkm.errors import DataError
 
 _ENOUGH_ROWS = 20
+_TOO_LARGE, _SHRUNKEN = 5, 0.2
+"""Times the rating: the median of power in too small a unit, and the top of a shrunken curve."""
 
 
 def check_power_unit(
@@ -24,13 +26,13 @@ def check_power_unit(
         return
     ranked = np.sort(power)
     if (
-        ranked[len(ranked) // 2] <= 5 * rated_power_kw
-        and ranked[len(ranked) * 4 // 5] >= 0.2 * rated_power_kw
+        ranked[len(ranked) // 2] <= _TOO_LARGE * rated_power_kw
+        and ranked[len(ranked) * 4 // 5] >= _SHRUNKEN * rated_power_kw
     ):
         return  # As in nearly every month. None of the checks below could fail.
     high = np.quantile(power, 0.9) / rated_power_kw
     calm, windy = (np.median(half) for half in np.array_split(power[np.argsort(wind)], 2))
-    too_large = np.median(power) > 5 * rated_power_kw and len(np.unique(power)) > 3
+    too_large = np.median(power) > _TOO_LARGE * rated_power_kw and len(np.unique(power)) > 3
     too_small = high < 0.0015 and windy > 1.3 * calm
     if too_large and high < 100:
         raise DataError(
@@ -61,4 +63,6 @@ def _is_shrunken(power: np.ndarray, wind: np.ndarray, rated_power_kw: float) -> 
     if min(len(moderate), len(strong)) < _ENOUGH_ROWS // 2:
         return False
     top = np.quantile(power, 0.99)
-    return bool(top < 0.2 * rated_power_kw and np.median(moderate) < 0.4 * top < 0.5 * np.median(strong))
+    return bool(
+        top < _SHRUNKEN * rated_power_kw and np.median(moderate) < 0.4 * top < 0.5 * np.median(strong)
+    )

@@ -22,9 +22,8 @@ def samples_around(cells: Cells, condition: np.ndarray, value: np.ndarray) -> tu
     Stops do not count for a point that produces.
     """
     bins = np.clip(np.rint(condition / cells.grid.bin_width).astype(int), 0, BINS - 1)
-    size = (int(bins.max(initial=0)) + 1) * LEVELS
-    counts = np.bincount(cells.bins * LEVELS + cells.levels, cells.counts, size)[:size]
-    own = counts.reshape(-1, LEVELS)[bins]
+    counts = np.bincount(cells.bins * LEVELS + cells.levels, cells.counts, BINS * LEVELS)
+    own = counts.reshape(BINS, LEVELS)[bins]
     above = np.arange(LEVELS) - (value[:, None] / cells.grid.level_height + ZERO_LEVEL)
     own[:, : ZERO_LEVEL + 1][above[:, : ZERO_LEVEL + 1] < -10] = 0
     return np.minimum((own * (above > -1)).sum(axis=1), (own * (above < 1)).sum(axis=1)), own.sum(axis=1)

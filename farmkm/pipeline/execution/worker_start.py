@@ -3,12 +3,12 @@
 import gc
 from importlib import import_module
 
-_ALLOCATIONS_PER_COLLECTION = 50_000  # Python's own 700 has it search numba's tables again and again.
+ALLOCATIONS_PER_COLLECTION = 50_000  # Python's own 700 has it search the imported modules again and again.
 
 
 def dask_setup(_worker: object) -> None:
     """Import the tasks' code before the first task comes."""
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     import_lasting("farmkm.pipeline.worker.turbine_month")
 
 
