@@ -66,14 +66,8 @@ services:
       <<: *health
       test: [CMD, pg_isready, -h, 127.0.0.1, -p, "5432", -U, prefect]
 
-  # The one service that builds the image. Compose builds services at once, and two that export one tag collide.
   prefect:
     <<: *farmkm
-    build:
-      context: .
-      dockerfile: deploy/Dockerfile
-      args:
-        PYTHON_IMAGE: ${PYTHON_IMAGE:-python:3.11.11-slim-bookworm}
     command: prefect server start --host 0.0.0.0 --port 4200
     environment:
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_AUTH:?Set it in .env}
@@ -87,6 +81,7 @@ services:
     ports: ["127.0.0.1:${FARMKM_PREFECT_PORT:-4200}:4200"]
     depends_on:
       postgres: {condition: service_healthy}
+      dask-scheduler: {condition: service_started}
     healthcheck:
       <<: *health
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')"]
@@ -109,8 +104,15 @@ services:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/health')"]
 
   # Its port is not published, since whoever reaches a scheduler can run any code on its workers.
+  # It alone builds the image, since two builds of one tag collide in Compose 2. Every service of that image
+  # depends on it, or Compose 1 would look for the image in a registry first.
   dask-scheduler:
     <<: *farmkm
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+      args:
+        PYTHON_IMAGE: ${PYTHON_IMAGE:-python:3.11.11-slim-bookworm}
     command: dask scheduler --host 0.0.0.0 --port 8786 --no-dashboard --dashboard-address 127.0.0.1:8787
     environment: *unwatched
     healthcheck:
@@ -143,6 +145,7 @@ services:
     ports: ["127.0.0.1:${FARMKM_REPORT_PORT:-8000}:8000"]
     depends_on:
       s3: {condition: service_healthy}
+      dask-scheduler: {condition: service_started}
     healthcheck:
       <<: *health
       interval: 2m

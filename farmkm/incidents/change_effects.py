@@ -21,16 +21,17 @@ from farmkm.analysis.farm.declaration import (
     recalled,
 )
 from farmkm.analysis.farm.month import DAY_US, FarmMonth, Site, SiteChange
-from farmkm.analysis.farm.power_index import OWN_CURVES, PAIRS, POWER_INDEX, LinkMonth
+from farmkm.analysis.farm.power_index import OWN_CURVES, PAIRS, POWER_INDEX, SHAPE_KEPT, LinkMonth, level_of
 from farmkm.dynamics.operation.modes import PARTIAL_LOAD, RATED
 from farmkm.incidents.day_watch import DAY_WATCH
 from farmkm.results.tables import tables_named
 from farmkm.scada.layout import POOLED
 from farmkm.side_by_side.before_after import Referenced, Span
-from farmkm.side_by_side.pairs import CURVE, LOADS, POWER
+from farmkm.side_by_side.pairs import CURVE, LOADS, POWER, fitted_shape
 from farmkm.side_by_side.robust import median
 
 _YEAR = 365
+_QUANTITIES = {PAIRS: POWER, OWN_CURVES: CURVE}
 _REPAIRED_WITHIN_DAYS = 7
 """A fall of so many days, which lasts until as few before a change, is what that is set against."""
 _FEWEST_TRIALS, _MOST_OTHERS = 4, 6
@@ -56,14 +57,45 @@ def compare(month: FarmMonth, memory: Memory, index: Memory, watch: Memory) -> C
         earlier = {name: memory[name][..., kept]} if count else {}
         left[name] = recalled(earlier, name, (*new.shape[:-1], len(days)), np.float32(0))
         left[name][..., count:] = new
+    left |= _monthly_levels(index, memory, days)
     revised = np.isin(watch["days"], days)
     left["fallen"][:, np.searchsorted(days, watch["days"][revised])] = watch["fallen"][:, revised]
     return left | {"days": days, "links": index["pairs"]}
 
 
+def _monthly_levels(index: Memory, memory: Memory, days: np.ndarray) -> Memory:
+    """Measure all months that are kept by one shape, which they have all taught alike.
+
+    The daily watch uses the shape of the months before each day. Its errors differ between the two sides of a
+    change, and would pass for an effect.
+    """
+    months, left = len(np.unique(_month_of(days))), {}
+    for links, quantity in _QUANTITIES.items():
+        measured, name = LinkMonth.of(index, links), f"{links}.blocks"
+        earlier = {name: memory[name][:, memory[name].shape[1] + 1 - months :]} if months > 1 else {}
+        left[name] = recalled(earlier, name, (len(measured.block), months, measured.block.shape[-1]), 0.0)
+        left[name][:, -1] = measured.block[:, quantity]
+        history = measured.histories[:, quantity]
+        forgotten = recalled(memory, f"{links}.forgotten", history.shape, 0.0)
+        shape = fitted_shape(history + forgotten)
+        left[f"{links}.levels"] = np.nan_to_num(level_of(left[name], shape[:, None]))
+        left[f"{links}.forgotten"] = (forgotten + (1 - SHAPE_KEPT) * history).astype(np.float32)
+    return left
+
+
+def _month_of(days: np.ndarray) -> np.ndarray:
+    return days.astype("datetime64[D]").astype("datetime64[M]")
+
+
+def _within_its_month(measured: LinkMonth, quantity: int) -> np.ndarray:
+    """Give the days' weights, and their values less their month's mean."""
+    weights, values = measured.weights[:, quantity], measured.values[:, quantity]
+    means = (weights * values).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-12)
+    return np.stack([weights, values - means[:, None]])
+
+
 def _days(month: FarmMonth, index: Memory) -> Memory:
-    by_pairs, by_curves, pairs = LinkMonth.of(index, PAIRS), LinkMonth.of(index, OWN_CURVES), index["pairs"]
-    running = month.free & np.isin(month.mode, (PARTIAL_LOAD, RATED))
+    pairs, running = index["pairs"], month.free & np.isin(month.mode, (PARTIAL_LOAD, RATED))
     load = np.where(running, month.load, 0)
     strong = running & (median(np.where(month.free, month.load, np.nan)) >= LOADS[1])
     at_full_power, each_mwh = (
@@ -71,8 +103,7 @@ def _days(month: FarmMonth, index: Memory) -> Memory:
         month.site.rated_power_kw[:, None] * month.hours_each / 1000,
     )
     return {
-        PAIRS: np.stack([by_pairs.weights[:, POWER], by_pairs.values[:, POWER]]),
-        OWN_CURVES: np.stack([by_curves.weights[:, CURVE], by_curves.values[:, CURVE]]),
+        **{links: _within_its_month(LinkMonth.of(index, links), one) for links, one in _QUANTITIES.items()},
         "strong_wind": month.daily_sums(load[pairs.T] * strong[pairs].all(axis=1)),
         "full_power": month.daily_sums(np.stack([load, running]) * at_full_power),
         "energies": month.daily_sums(np.stack([load * ~strong, load * strong])) * each_mwh,
@@ -110,14 +141,14 @@ class _Trial:
         """Set the turbine against its neighbours on their sound days, or else against its own curve."""
         kept, days = self.kept, self.kept["days"]
         if not (references := self.references(turbine)):
-            weights, values = kept[OWN_CURVES][:, [turbine]].astype(float)
+            weights, values = self._measured(OWN_CURVES, np.array([turbine]))
             return Referenced(
                 days, weights, values, kept["full_power"][:, [turbine]], kept["energies"][:, turbine]
             )
         links, sides, neighbours = np.transpose(references)
         first, end = np.transpose([*map(self.unchanged, neighbours)])[..., None]
         sound = (kept["fallen"][neighbours] == 0) & (days >= first) & (days < end)
-        weights, values = kept[PAIRS][:, links].astype(float)
+        weights, values = self._measured(PAIRS, links)
         strong_wind = kept["strong_wind"][[sides, 1 - sides], links] * sound
         return Referenced(
             days,
@@ -126,6 +157,11 @@ class _Trial:
             strong_wind,
             kept["energies"][:, turbine],
         )
+
+    def _measured(self, links: str, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        weights, departures = self.kept[links][:, chosen].astype(float)
+        months = np.unique(_month_of(self.kept["days"]), return_inverse=True)[1]
+        return weights, departures + self.kept[f"{links}.levels"][chosen][:, months]
 
     def spans(self, turbine: int) -> tuple[Span, Span]:
         """Give the days before and after. The day of the work is in neither."""
@@ -202,7 +238,7 @@ def conclude(site: Site, memory: Memory, *_: Memory) -> Iterator[FarmRows]:
 
 CHANGE_EFFECTS = FarmAnalysis(
     name="change_effects",
-    version=1,
+    version=2,
     needs=FarmNeeds(settings=("alerts", "coming_changes")),
     after=(POWER_INDEX, DAY_WATCH),
     tables=tables_named("change_effects"),

@@ -37,7 +37,7 @@ def followed(memory: Memory, evidence: Iterable[Evidence], farm: str, kind: str)
         key, day_us = (one.turbine, one.subject), int(one.day) * DAY_US
         if key not in ongoing and one.verdict == "present":
             onset_us = day_us if one.onset_us is None else int(one.onset_us)
-            name = _new_id(taken, farm, kind, *key, onset_us)
+            name = _new_id(taken, farm, kind, *key, onset_us // DAY_US)
             ongoing[key] = Incident(name, kind, *key, "open", onset_us, day_us + DAY_US, day_us)
         if incident := ongoing.get(key):
             _update(incident, one)
@@ -50,7 +50,7 @@ def followed(memory: Memory, evidence: Iterable[Evidence], farm: str, kind: str)
 
 
 def _new_id(taken: set[str], *identity: object) -> str:
-    """The id rests on the onset as it was first dated, which a day more or less of data seldom moves."""
+    """The id rests on the day of the onset as it was first dated, which further data seldom moves."""
     name = fingerprint(*identity)[:_ID_DIGITS]
     # A letter first, so that no spreadsheet takes the id for a number.
     return _new_id(taken, *identity, name) if f"i{name}" in taken else f"i{name}"

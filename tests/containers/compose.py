@@ -90,7 +90,7 @@ class Compose:
             "pull_policy": "never",
             "init": True,
             "command": ["python", "-c", Path(__file__).with_name("receiver.py").read_text()],
-            "depends_on": ["prefect"],  # Which builds the image.
+            "depends_on": ["dask-scheduler"],  # Which builds the image.
         }
         network = {"driver_opts": {"com.docker.network.bridge.enable_ip_masquerade": "false"}}
         override = {"services": services, "networks": {"default": network}}

@@ -81,7 +81,7 @@ def test_the_stacks_catalog_describes_the_farm_of_the_demo():
 
 
 def test_the_image_is_pinned_not_root_and_built_from_what_the_context_holds():
-    base = default(SERVICES["prefect"]["build"]["args"]["PYTHON_IMAGE"])
+    base = default(SERVICES["dask-scheduler"]["build"]["args"]["PYTHON_IMAGE"])
     assert re.match(r"python:\d+\.\d+\.\d+-", base)
     assert f"ARG PYTHON_IMAGE={base}\nFROM ${{PYTHON_IMAGE}}\n" in DOCKERFILE
     assert int(re.findall(r"^USER (\d+)", DOCKERFILE, re.M)[-1]) > 0
@@ -114,6 +114,13 @@ def test_one_service_builds_the_image_and_the_others_never_pull_it():
     own = [service for service in SERVICES.values() if "farmkm:" in service["image"]]
     assert sum("build" in service for service in own) == 1
     assert {service["pull_policy"] for service in own} == {"never"}
+
+    # Compose 1 knows no such policy, and looks for the services' images in the order of their dependencies.
+    def comes_after_the_build(service):
+        earlier = (SERVICES[name] for name in service.get("depends_on", ()))
+        return "build" in service or any(map(comes_after_the_build, earlier))
+
+    assert all(map(comes_after_the_build, own))
 
 
 def worker_container():

@@ -1,7 +1,4 @@
-"""A month of each pair of neighbours: which records are compared, and what is compared in them."""
-
-from collections.abc import Iterator
-from dataclasses import dataclass
+"""Which records of a month are compared between neighbours, and what is compared in them."""
 
 import numpy as np
 
@@ -18,33 +15,6 @@ _LIMIT_LASTS_S = 2 * 86400
 _GUSTS_REACH = 0.5
 """Where the farm makes this share of a set point, gusts already run into it."""
 _LEAST_LOAD, _STEADY_LOAD = 0.01, 0.15
-
-
-@dataclass(frozen=True, eq=False)
-class PairMonths:
-    """Yields each pair's shared records of a month, with their terms and log ratios."""
-
-    pairs: np.ndarray
-    log_load: np.ndarray
-    """By turbine and record. NaN where the turbine is not to be compared."""
-    off_curve: np.ndarray
-    """The same less the log of what its type usually makes at the wind that it reads."""
-    weather: np.ndarray
-    level: np.ndarray | None = None
-    """By record, the log of the farm's load. Without it, each pair's own mean stands in."""
-    fewest: int = model.FEWEST_RECORDS
-
-    def __iter__(self) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-        """For each pair that has enough records: its index, the records, their terms, and both quantities."""
-        by_term = np.ascontiguousarray(self.weather.T)  # Weighting the records is quicker that way round.
-        for n, (first, second) in enumerate(self.pairs):
-            both = self.log_load[first] + self.log_load[second]
-            shared = np.flatnonzero(np.isfinite(both))
-            if len(shared) >= self.fewest:
-                level = both / 2 if self.level is None else self.level
-                terms = model.pair_terms(by_term.take(shared, axis=1).T, level[shared])
-                ratios = np.stack([(x[first] - x[second])[shared] for x in (self.log_load, self.off_curve)])
-                yield n, shared, terms, ratios.astype(float)
 
 
 def usual_pitch(month: FarmMonth) -> np.ndarray:
@@ -83,12 +53,13 @@ def near_a_limit(month: FarmMonth) -> np.ndarray:
     return marks
 
 
-def pair_months(
-    month: FarmMonth, pairs: np.ndarray, log_load: np.ndarray, curves: np.ndarray, direction: np.ndarray
-) -> PairMonths:
-    """Choose the records by the farm's load, since a turbine's own would drop its worst ones.
+def compared_loads(
+    month: FarmMonth, log_load: np.ndarray, curves: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give the log of the farm's load, each turbine's log load, and that less its type's curve at its wind.
 
-    `curves` are `curve_sums` of the log load. A type shares one curve, so that its errors cancel.
+    Records are chosen by the farm's load, since a turbine's own would drop its worst ones. The others are
+    NaN. `curves` are `curve_sums` of the log load. A type shares one curve, so that its errors cancel.
     """
     farm_load = median(np.where(month.free, month.load, np.nan))
     level = np.log(np.where((farm_load > model.LOADS[0]) & (farm_load < model.LOADS[1]), farm_load, np.nan))
@@ -98,5 +69,4 @@ def pair_months(
         shared = curves[types == kind].sum(axis=0)
         for turbine in np.flatnonzero(types == kind):
             off_curve[turbine] -= on_curve(shared, month.wind_speed[turbine])
-    weather = model.weather_terms(direction, median(month.temperature), month.time_us)
-    return PairMonths(pairs, log_load, off_curve, weather, level)
+    return level, log_load, off_curve

@@ -4,8 +4,8 @@ The weather's share is taken out by a shape that earlier months have taught. The
 measured from is that of the first months, and is never relearnt. docs/incidents.md has the method.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from farmkm.analysis.farm.corrected_modes import CORRECTED_MODES
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, Memory, recalled
 from farmkm.analysis.farm.directions import DIRECTIONS, farm_direction
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.analysis.farm.pair_months import pair_months, unpitched_log_load, usual_pitch
+from farmkm.analysis.farm.pair_months import compared_loads, unpitched_log_load, usual_pitch
 from farmkm.analysis.farm.wakes import WAKES, pairs_of
 from farmkm.side_by_side import pairs as model
+from farmkm.side_by_side.link_shapes import MonthTerms, measured_days, stepped_days, with_shape
 from farmkm.side_by_side.neighbourhood import neighbours_mean
 from farmkm.side_by_side.potential import WIND_BINS, curve_sums, first_curves, on_curve
 from farmkm.side_by_side.robust import median
@@ -24,18 +25,14 @@ PAIRS, OWN_CURVES = "pairs", "own_curves"
 """The two sets of links. A turbine's link to its own curve has only the quantity `CURVE`."""
 _ANCHOR_MONTHS = 3
 _TEACHING_RECORDS = 30
-_SHAPE_KEPT = 0.85
+SHAPE_KEPT = 0.85
 """Of their weight in the shape, earlier months keep this share each month."""
 _RECENT_KEPT = 0.6
-_USUAL_DAY_H, _SATURATED_DAYS = 10.0, 4.0
-"""A day with so many hours of usual records has a weight of about 1. More hours add ever less, since a day's
-records share its weather."""
-_CLIP = 1.0
-_TRUST = 3
-"""Records count by this power of their precision. It is over 2, since errors in wakes do not average out."""
+_LINKS_AT_ONCE = 8
+"""With more, their arrays no longer fit the processor's cache."""
 
-Linked = Iterable[tuple[int, np.ndarray, np.ndarray, np.ndarray]]
-"""For each link with records in the month: its index, the records, their terms, and both quantities."""
+Ratios = Callable[[slice], np.ndarray]
+"""Gives the log ratios of some links, by link, quantity and record."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +47,10 @@ class LinkMonth:
     precision: np.ndarray
     months: np.ndarray
     """How many earlier months have taught the shape. With none, the days are judged by their own month's."""
+    block: np.ndarray
+    """The weighted sums of the month's terms and ratios, which give its level under any shape."""
+    histories: np.ndarray
+    """The normal equations of the shape, with the month added."""
 
     @classmethod
     def of(cls, memory: Memory, links: str) -> "LinkMonth":
@@ -65,103 +66,82 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory,
     curves, kept = first_curves(
         recalled(memory, "curves", (count, 3, WIND_BINS), 0.0), curve_sums(log_load, month.wind_speed)
     )
-    compared = pair_months(month, pairs, log_load, curves, farm_direction(month, directions))
+    level, paired_load, off_curve = compared_loads(month, log_load, curves)
     left = {"month": np.array(month.name), "curves": kept, "pairs": pairs}
     left["pitch"] = np.where(np.isnan(pitch), earlier_pitch, pitch)
-    accompanied = np.isfinite(compared.log_load + neighbours_mean(pairs, compared.log_load))
-    left["records"] = month.daily_sums(accompanied)
-    left |= _measured(month, memory, PAIRS, len(pairs), replace(compared, fewest=1))
-    left |= _measured(
-        month, memory, OWN_CURVES, count, _own_curves(month, log_load, curves, compared.weather)
-    )
+    left["records"] = month.daily_sums(np.isfinite(paired_load + neighbours_mean(pairs, paired_load)))
+    weather = model.weather_terms(farm_direction(month, directions), median(month.temperature), month.time_us)
+
+    both = np.stack([paired_load, off_curve], axis=1)[..., np.isfinite(level)].astype(float)
+    terms = _terms(month, weather, level)
+    left |= _measured(terms, memory, PAIRS, len(pairs), lambda some: np.subtract(*both[pairs[some].T]))
+
+    low, high = np.log(model.LOADS)
+    expected = np.stack([*map(on_curve, curves, month.wind_speed)])
+    expected[~(np.isfinite(log_load) & (expected > low) & (expected < high))] = np.nan
+    level = median(expected)
+    own = np.stack([np.full(expected.shape, np.nan), log_load - expected], axis=1)[..., np.isfinite(level)]
+    left |= _measured(_terms(month, weather, level), memory, OWN_CURVES, count, own.__getitem__)
     yield from ()
     return left
 
 
-def _own_curves(
-    month: FarmMonth, log_load: np.ndarray, curves: np.ndarray, weather: np.ndarray
-) -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
-    low, high = np.log(model.LOADS)
-    for n, logged in enumerate(log_load):
-        expected = on_curve(curves[n], month.wind_speed[n])
-        if len(records := np.flatnonzero(np.isfinite(logged) & (expected > low) & (expected < high))):
-            ratios = np.stack([np.full(len(records), np.nan), (logged - expected)[records]])
-            yield n, records, model.pair_terms(weather[records], expected[records]), ratios
+def _terms(month: FarmMonth, weather: np.ndarray, level: np.ndarray) -> MonthTerms:
+    """Give the terms of the records at which the farm has a `level` of load."""
+    records = np.isfinite(level)
+    terms = model.pair_terms(weather[records], level[records])
+    return MonthTerms(terms, month.day[records] - month.days[0], len(month.days), month.hours_each)
 
 
-def _measured(month: FarmMonth, memory: Memory, links: str, count: int, linked: Linked) -> Memory:
+def _measured(terms: MonthTerms, memory: Memory, links: str, count: int, ratios_of: Ratios) -> Memory:
     def recall(name: str, *shape: int) -> np.ndarray:
         return recalled(memory, f"{links}.{name}", (count, 2, *shape), 0.0)
 
-    histories, taught, joint = recall("histories", model.SIZE), recall("taught"), recall("joint")
+    histories, months, joint = recall("histories", model.SIZE), recall("taught"), recall("joint")
     shape, recent = recall("shape", model.TERMS), recall("recent", model.TERMS)
-    anchor, precision, months = recall("anchor", model.TERMS + 1), recall("precision"), taught.copy()
-    weights, values = np.zeros((2, count, 2, len(month.days)))
-    # A block has the weighted sums of the terms, of which the first is 1, and last those of the ratios.
+    anchor, precision, taught = recall("anchor", model.TERMS + 1), recall("precision"), months.copy()
+    weights, values = np.zeros((2, count, 2, terms.days))
     block, used_shape = np.zeros(anchor.shape), shape.copy()
-    for n, shared, shared_terms, ratios in linked:
-        stepped = np.zeros(len(month.days), bool)
-        for quantity in (model.CURVE, model.POWER):  # The curve shows a step best.
-            at, known = (n, quantity), np.isfinite(ratios[quantity])
-            records, terms = (shared, shared_terms) if known.all() else (shared[known], shared_terms[known])
-            ratio, history = ratios[quantity, known], histories[at].copy()
-            teaching = len(ratio) >= _TEACHING_RECORDS
-            if teaching and not months[at]:
-                history = model.with_shape(history, terms, ratio)
-                used_shape[at] = model.fitted_shape(history)
-            if len(ratio) and (teaching or months[at]):
-                scatter, usual = model.record_scatter(history, terms)
-                residual = ratio - terms @ used_shape[at]
-                weights[at], values[at], shares = _days(month, records, residual, scatter, usual)
-                block[at][:-1], precision[at] = shares @ terms, usual**-2
-            if teaching and months[at]:
-                if quantity == model.CURVE or not weights[n, model.CURVE].any():
-                    stepped = model.stepped_days(weights[at], values[at])
-                apart = stepped[month.day[records] - month.day[0]]
-                history = model.with_shape(_SHAPE_KEPT * history, terms, ratio, apart)
-            if teaching:
-                histories[at], shape[at], taught[at] = history, model.fitted_shape(history), taught[at] + 1
+    for first in range(0, count if len(terms.day) else 0, _LINKS_AT_ONCE):
+        at = slice(first, first + _LINKS_AT_ONCE)
+        ratios, stepped = ratios_of(at), np.zeros(weights[at].shape, bool)
+        records, seasoned = np.isfinite(ratios).sum(axis=2), months[at] > 0
+        teaching = records >= _TEACHING_RECORDS
+        if (new := teaching & ~seasoned).any():  # A link's first month is measured by its own shape.
+            histories[at][new], shape[at][new] = with_shape(
+                histories[at][new], terms, ratios[new], stepped[new]
+            )
+            used_shape[at][new] = shape[at][new]
+        if (shown := teaching | (seasoned & (records > 0))).any():
+            weights[at][shown], values[at][shown], block[at][shown, :-1], precision[at][shown] = (
+                measured_days(histories[at][shown], used_shape[at][shown], terms, ratios[shown])
+            )
+        if (old := teaching & seasoned).any():  # The curve shows a step best.
+            best = np.arange(len(old)), np.where(old[:, model.CURVE], model.CURVE, model.POWER)
+            stepped[:] = stepped_days(weights[at][best], values[at][best])[:, None]
+            histories[at][old], shape[at][old] = with_shape(
+                SHAPE_KEPT * histories[at][old], terms, ratios[old], stepped[old]
+            )
+        taught[at] += teaching
     block[..., -1] = (weights * values).sum(axis=-1) + (block[..., :-1] * used_shape).sum(axis=-1)
-    level = _level_of(anchor, used_shape) + joint
+    level = level_of(anchor, used_shape) + joint
     values += joint[..., None]
     recent = _RECENT_KEPT * recent + block[..., :-1]
     joint = joint + ((shape - used_shape) * recent).sum(axis=-1) / np.maximum(recent[..., 0], 1e-9)
     anchor += block * (months < _ANCHOR_MONTHS)[..., None]
-    measured = vars(LinkMonth(weights, values * (weights > 0), level, precision, months))
-    kept = {"histories": histories.astype(np.float32), "taught": taught, "joint": joint}
-    kept |= {"shape": shape, "recent": recent, "anchor": anchor}
+    values, histories = values * (weights > 0), histories.astype(np.float32)
+    measured = vars(LinkMonth(weights, values, level, precision, months, block, histories))
+    kept = {"taught": taught, "joint": joint, "shape": shape, "recent": recent, "anchor": anchor}
     return {f"{links}.{name}": array for name, array in (measured | kept).items()}
 
 
-def _level_of(block: np.ndarray, shape: np.ndarray) -> np.ndarray:
+def level_of(block: np.ndarray, shape: np.ndarray) -> np.ndarray:
     """Give the mean log ratio in a `block` of sums, less what `shape` puts down to the weather."""
     return (block[..., -1] - (block[..., :-1] * shape).sum(axis=-1)) / np.where(
         block[..., 0] > 0, block[..., 0], np.nan
     )
 
 
-def _days(
-    month: FarmMonth, records: np.ndarray, residual: np.ndarray, scatter: np.ndarray, usual: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Give each day's weight and value, and each record's share of its day's weight.
-
-    Records are clipped about their own day's median, so a deep day shows whole.
-    """
-    day, days = month.day[records] - month.day[0], len(month.days)
-    laid_out = np.full(len(month.day), np.nan)
-    laid_out[records] = residual
-    values, shares = np.nan_to_num(median(month.by_day(laid_out), axis=1)), (usual / scatter) ** _TRUST
-    totals = np.bincount(day, shares, days)
-    shares /= totals[day]
-    for _ in range(3):
-        values += np.bincount(
-            day, shares * np.clip(residual - values[day], -_CLIP * scatter, _CLIP * scatter), days
-        )
-    plain = totals * month.hours_each / _USUAL_DAY_H
-    weights = plain * (1 + 1 / _SATURATED_DAYS) / (1 + plain / _SATURATED_DAYS)
-    return weights, values, shares * weights[day]
-
-
 POWER_INDEX = FarmAnalysis(
-    name="power_index", version=1, after=(DIRECTIONS, WAKES, CORRECTED_MODES), gives=(), compare=compare
+    name="power_index", version=2, after=(DIRECTIONS, WAKES, CORRECTED_MODES), gives=(), compare=compare
 )

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, FarmNeeds, FarmRows, Memory, recalled
 from farmkm.analysis.farm.directions import DIRECTIONS, farm_direction
 from farmkm.analysis.farm.month import DAY_US, FarmMonth
-from farmkm.analysis.farm.pair_months import PairMonths, pair_months, unpitched_log_load
+from farmkm.analysis.farm.pair_months import unpitched_log_load
 from farmkm.analysis.farm.wakes import WAKES, pairs_of
 from farmkm.moved.retired.neighbour_alerts import Fall, alert_row, percent
 from farmkm.moved.retired.neighbour_verdicts import (
@@ -25,6 +25,7 @@ from farmkm.moved.retired.neighbour_verdicts import (
     onset,
     with_verdicts,
 )
+from farmkm.moved.retired.pair_by_pair import PairMonths, pair_months
 from farmkm.moved.retired.pair_departures import departure, with_month
 from farmkm.results.tables import tables_named
 from farmkm.side_by_side import pairs as model

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farmkm.side_by_side.pairs import _UPPER, TERMS, fitted_shape, record_scatter, records_in
+from farmkm.side_by_side.pairs import TERMS, UPPER, fitted_shape, record_scatter, records_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,4 +53,4 @@ def with_month(history: np.ndarray, terms: np.ndarray, ratio: np.ndarray) -> np.
 def _sums(terms: np.ndarray, ratio: np.ndarray, weight: np.ndarray, residual: np.ndarray) -> np.ndarray:
     rooted = terms * np.sqrt(weight)[:, None]
     others = np.stack([weight * ratio, np.ones(len(ratio)), np.abs(residual)]) @ terms
-    return np.concatenate([(rooted.T @ rooted)[_UPPER], others.ravel()])
+    return np.concatenate([(rooted.T @ rooted)[UPPER], others.ravel()])

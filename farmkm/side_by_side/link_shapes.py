@@ -1,0 +1,145 @@
+"""A month of many links at once: their days under a known shape, and what the month teaches of the shape.
+
+All links share the month's weather, and so its terms. Their arrays have a row for each link and quantity, and
+a column for each record. A ratio is NaN where the link does not have that record.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from farmkm.side_by_side.pairs import (
+    MOMENTS,
+    MOST_TERMS,
+    PLACES,
+    TERMS,
+    UPPER,
+    normal_matrix,
+    record_scatter,
+    records_in,
+)
+from farmkm.side_by_side.robust import median
+
+_DAY_CLIP, _SHAPE_CLIP = 1.0, 1.5
+"""Residuals count up to so many standard deviations, so that gusts and half-curtailed records hardly do."""
+_USUAL_DAY_H, _SATURATED_DAYS = 10.0, 4.0
+"""A day with so many hours of usual records has a weight of about 1. More hours add ever less, since a day's
+records share its weather."""
+_LEAST_STEP, _STEP_ERRORS, _LEAST_STEP_WEIGHT = 0.02, 5.0, 0.5
+_TINY = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class MonthTerms:
+    """The `terms` of a month's records in order of time, with each one's `day` among so many `days`."""
+
+    terms: np.ndarray
+    day: np.ndarray
+    days: int
+    hours_each: float
+
+    @cached_property
+    def on_day(self) -> np.ndarray:
+        """By record and day, 1 where the record lies in the day. A product with it adds up the days."""
+        return np.eye(self.days)[self.day]
+
+    @cached_property
+    def products(self) -> csc_array:
+        """By entry of the normal equations and by record, the product of the entry's two terms."""
+        columns = np.argsort(self.terms == 0, axis=1, kind="stable")[:, :MOST_TERMS]
+        values, (first, second) = np.take_along_axis(self.terms, columns, 1), np.triu_indices(MOST_TERMS)
+        products, entries = (
+            values[:, first] * values[:, second],
+            PLACES[columns[:, first], columns[:, second]],
+        )
+        starts = len(first) * np.arange(len(values) + 1)
+        return csc_array((products.ravel(), entries.ravel(), starts), (len(UPPER[0]), len(values)))
+
+    def daily_medians(self, values: np.ndarray) -> np.ndarray:
+        """Give each row's median of each day, or 0 for a day with no value."""
+        slots = np.arange(len(self.day)) - np.searchsorted(self.day, self.day)
+        laid_out = np.full((len(values), self.days, slots.max() + 1), np.nan, np.float32)
+        laid_out[:, self.day, slots] = values
+        return np.nan_to_num(median(laid_out, axis=2)).astype(float)
+
+
+def measured_days(
+    history: np.ndarray, shape: np.ndarray, month: MonthTerms, ratio: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Give each day's weight and value, the terms summed with those weights, and the records' precision.
+
+    Records are clipped about their own day's median, so a deep day shows whole.
+    """
+    scatter, usual = record_scatter(history, month.terms)
+    residual, missing = ratio - shape @ month.terms.T, np.isnan(ratio)
+    values, precision = month.daily_medians(residual), usual[:, None] / scatter
+    # The square of the precision would be too mild, since errors in wakes do not average out.
+    trust = precision * precision * precision
+    trust[missing] = residual[missing] = 0
+    totals, reach = trust @ month.on_day, _DAY_CLIP * scatter
+    for _ in range(3):
+        pull = _clipped(residual - values[:, month.day], reach)
+        values += (trust * pull) @ month.on_day / np.maximum(totals, _TINY)
+    plain = totals * month.hours_each / _USUAL_DAY_H
+    weights = plain * (1 + 1 / _SATURATED_DAYS) / (1 + plain / _SATURATED_DAYS)
+    trust *= (weights / np.maximum(totals, _TINY))[:, month.day]
+    return weights, values, trust @ month.terms, usual**-2
+
+
+def with_shape(
+    history: np.ndarray, month: MonthTerms, ratio: np.ndarray, apart: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add a month to each `history`, and give the new shapes too. Outliers are pulled in to the new fit.
+
+    The days that `apart` marks have a level of their own.
+    """
+    terms, known, apart = month.terms, np.isfinite(ratio), apart[:, month.day]
+    ratio, (scatter, usual) = np.where(known, ratio, 0), record_scatter(history, terms)
+    weight = np.square(usual[:, None] / scatter).clip(0.2, 5)
+    weight[records_in(history) == 0] = 1
+    weight *= known
+    groups = np.stack([weight * apart, weight * ~apart])
+    totals = groups @ terms
+    group_weights = np.maximum(totals[..., :1], _TINY)  # The first term is 1.
+    means, learnt = totals / group_weights, history.copy()
+    # Taking the means off each term leaves the levels nothing to teach.
+    of_means = (totals.transpose(1, 2, 0) @ means.swapaxes(0, 1))[:, *UPPER]
+    learnt[:, : len(UPPER[0])] += (month.products @ weight.T).T - of_means
+    learnt[:, -2 * TERMS : -TERMS] += known @ terms
+    inverse, robust = np.linalg.inv(normal_matrix(learnt)), ratio
+    for last in (False, False, True):
+        levels = np.einsum("gsr,sr->gs", groups, robust)[..., None] / group_weights
+        learnt[:, MOMENTS] = history[:, MOMENTS] + (weight * robust) @ terms - (levels * totals).sum(axis=0)
+        shape = (inverse @ learnt[:, MOMENTS, None])[..., 0]
+        fitted = shape @ terms.T + np.where(apart, *(levels - (means * shape).sum(axis=2, keepdims=True)))
+        residual = (ratio - fitted) * known
+        learnt[:, -TERMS:] = history[:, -TERMS:] + np.abs(residual) @ terms
+        if not last:
+            robust = fitted + _clipped(residual, _SHAPE_CLIP * record_scatter(learnt, terms)[0])
+    return learnt, shape
+
+
+def stepped_days(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Mark in each row the run of days whose level is clearly not that of the others, if there is one.
+
+    A fault that begins within a month would else be put down to the weather of its days.
+    """
+    weight, total = (np.pad(x.cumsum(axis=1), ((0, 0), (1, 0))) for x in (weights, weights * values))
+    firsts, ends = np.triu_indices(weight.shape[1], 1)
+    inside, sums = (x[:, ends] - x[:, firsts] for x in (weight, total))
+    whole = np.maximum(weight[:, -1:], _TINY)
+    balance, excess = inside * (whole - inside) / whole, sums - inside * total[:, -1:] / whole
+    explained = np.where(balance > _LEAST_STEP_WEIGHT, excess**2 / np.maximum(balance, _TINY), 0)
+    run = explained.argmax(axis=1, keepdims=True)
+    explained, excess, balance = (np.take_along_axis(x, run, 1) for x in (explained, excess, balance))
+    scatter = (weights * values**2).sum(axis=1, keepdims=True) - total[:, -1:] ** 2 / whole - explained
+    clear = explained * (np.count_nonzero(weights, axis=1, keepdims=True) - 2) > _STEP_ERRORS**2 * scatter
+    days = np.arange(weights.shape[1])
+    return (days >= firsts[run]) & (days < ends[run]) & clear & (np.abs(excess) > _LEAST_STEP * balance)
+
+
+def _clipped(values: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """`np.clip` takes three times as long when its limits are arrays."""
+    return np.maximum(np.minimum(values, reach), -reach)
