@@ -89,32 +89,32 @@ CHANGES_OF_NOTHING = (("2015-01", 12, 12), ("2015-07", 12, 3), ("2015-04", 3, 3)
 OTHER_CHANGES = (("2014-07", 6, 6), ("2015-10", 9, 3), ("2015-08", 4, 4))
 
 
-def faults(farm: RealFarm, replay: Replay, shape: Shape, count: int, seed: int) -> Iterator[Scaled]:
-    """They take the turbines in turn, and begin on days that are drawn at random from those with data."""
+def faults(farm: RealFarm, replay: Replay, shape: Shape, count: int | None, seed: int) -> Iterator[Scaled]:
+    """They take the turbines in turn, and begin on days that are drawn at random from those with data.
+
+    With no `count`, a fault that fills a month is put into every turbine-month.
+    """
     rng, fifth = np.random.default_rng(seed), str(pd.Period(replay.months[0]) + 4)
-    days = pd.DatetimeIndex(
-        sorted(
-            {
-                day
-                for (_, month), rows in replay.rows.items()
-                if month >= fifth
-                for day in rows.time.dt.floor("D").unique()
-            }
-        )
-    )
-    days = days[days <= days[-1] - (30 + (shape.days or 0)) * DAY]
-    for trial in range(count):
-        turbine = None if shape.whole_farm else replay.turbines[trial % len(replay.turbines)]
-        starts = days[days.day == 1] if shape.days == 0 else days
+    logged = (rows.time.dt.floor("D") for (_, month), rows in replay.rows.items() if month >= fifth)
+    days = pd.DatetimeIndex(pd.concat(logged).unique()).sort_values()
+    if shape.days == 0:
+        days = (days - pd.to_timedelta(days.day - 1, "D")).unique()
+    else:
+        days = days[days <= days[-1] - (30 + (shape.days or 0)) * DAY]
+    everywhere = shape.days == 0 and not count
+    for trial in range(len(replay.turbines) if everywhere else count or TRIALS):
+        turbine, starts = None if shape.whole_farm else replay.turbines[trial % len(replay.turbines)], days
         for whose, first, last in farm.real:
             if whose in (None, turbine):
                 starts = starts[(starts < first) | (starts > last)]
-        start = starts[rng.integers(len(starts))]
-        end = FOR_GOOD if shape.days is None else start + (shape.days * DAY or pd.offsets.MonthBegin())
-        yield Scaled(turbine, start, end, shape.factor, shape.signal)
+        for start in starts if everywhere else [starts[rng.integers(len(starts))]]:
+            end = FOR_GOOD if shape.days is None else start + (shape.days * DAY or pd.offsets.MonthBegin())
+            yield Scaled(turbine, start, end, shape.factor, shape.signal)
 
 
-def trials(farm: RealFarm, replay: Replay, shape: Shape, count: int = TRIALS, seed: int = 1) -> pd.DataFrame:
+def trials(
+    farm: RealFarm, replay: Replay, shape: Shape, count: int | None = None, seed: int = 1
+) -> pd.DataFrame:
     """One row for each fault, with the first incident that it has raised."""
     untouched, rows = set(replay.incidents().id), []
     for fault in faults(farm, replay, shape, count, seed):

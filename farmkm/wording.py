@@ -26,6 +26,11 @@ def share(fraction: float) -> str:
     return f"{percent:.1f}".removesuffix(".0") + "%" if near_an_end else f"{percent:,.0f}%"
 
 
+def two_digits(value: float) -> str:
+    """Write a size to two significant digits, with separators and no exponent."""
+    return f"{float(format(abs(value), '.2g')):,.6f}".rstrip("0").removesuffix(".")
+
+
 def duration(seconds: float) -> str:
     """A length of time as `20 minutes`, `1 hour`, `1.5 hours` or `8,760 hours`."""
     # From 0.99 on, a span is nearer to one of the larger unit than to any other round number.

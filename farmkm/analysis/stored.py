@@ -17,10 +17,10 @@ from farmkm.results.tables import table_named
 from farmkm.scada.layout import POOLED
 
 
-def load_summary(store: Store, name: str, timelines: bool = True) -> Summary:
-    """The stored summary of this `name`, without its rows in time if `timelines` is False."""
+def load_summary(store: Store, name: str, timelines: bool = True, only_timelines: bool = False) -> Summary:
+    """Read the summary of this `name`: without its rows in time, with them, or with nothing else."""
     try:
-        return Summary.from_bytes(store.read(summary_file(name)), timelines)
+        return Summary.from_bytes(store.read(summary_file(name)), timelines, only_timelines)
     except (zipfile.BadZipFile, ValueError, KeyError, EOFError, OSError) as error:
         raise store.unreadable(summary_file(name), f"is damaged ({error})") from None
 

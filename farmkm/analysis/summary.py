@@ -3,7 +3,7 @@
 import io
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -87,25 +87,37 @@ class Summary:
         return buffer.getbuffer()
 
     @classmethod
-    def from_bytes(cls, content: bytes, timelines: bool = True) -> "Summary":
-        """A summary of any released format. A total needs no `timelines`, and is quicker without."""
+    def from_bytes(cls, content: bytes, timelines: bool = True, only_timelines: bool = False) -> "Summary":
+        """Read any released format. A total needs no `timelines`, and the farm stage `only_timelines`."""
         with np.load(io.BytesIO(content), allow_pickle=False) as file:
             header = json.loads(file["header"].tobytes())
             if header["format"] not in range(1, SUMMARY_FORMAT + 1):
                 raise ValueError(f"it has format {header['format']}, not 1 to {SUMMARY_FORMAT}")
-            shapes = np.array(list(header["shapes"].values()))
-            keys = np.split(file["keys"], shapes[:, 0].cumsum())
-            values = np.split(file["values"], shapes.prod(axis=1).cumsum())
-            sums = {
-                name: Sums(keys[n], values[n].reshape(shapes[n])) for n, name in enumerate(header["shapes"])
-            }
+            wanted = not only_timelines or header["format"] == 1
+            sums = dict(_split(header["shapes"], file["keys"], file["values"])) if wanted else {}
             if header["format"] == 1:
                 epochs = {name.partition("/")[2]: file[name] for name in file.files if "/" in name}
                 rows = {format_1.EPOCHS: Timeline(epochs.pop("start"), epochs)} if epochs else {}
                 return cls(format_1.renamed(sums), rows, format_1.months(sums, WITH_DATA))
             layouts = enumerate(header["timelines"].items() if timelines else ())
-            rows = {name: _unpacked(layout, file[f"timeline_{n}"]) for n, (name, layout) in layouts}
+            rows = {
+                name: _unpacked(layout, file[f"timeline_{n}"] if layout["rows"] else b"")
+                for n, (name, layout) in layouts
+            }
         return cls(sums, rows, Counter(header["months"]), header["notes"])
+
+
+def distinct_texts(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the distinct texts in order, and each one's place among them. They come in long runs."""
+    starts = np.flatnonzero(np.append(True, texts[1:] != texts[:-1])[: len(texts)])
+    distinct, places = np.unique(texts[starts].astype(str), return_inverse=True)
+    return distinct, places.repeat(np.diff(starts, append=len(texts)))
+
+
+def _split(shapes: dict[str, list[int]], keys: np.ndarray, values: np.ndarray) -> Iterator[tuple[str, Sums]]:
+    for name, (rows, columns) in shapes.items():
+        yield name, Sums(keys[:rows], values[: rows * columns].reshape(rows, columns))
+        keys, values = keys[rows:], values[rows * columns :]
 
 
 def _under(named: Mapping[str, Any], edition: str) -> dict[str, Any]:
@@ -118,14 +130,14 @@ def _packed(timeline: Timeline) -> tuple[dict[str, Any], np.ndarray]:
     labels, arrays = {}, {"time": np.asarray(timeline.time, np.int64)}
     for name, values in timeline.columns.items():
         if values.dtype.kind in "UO":
-            distinct, places = np.unique(values.astype(str), return_inverse=True)
+            distinct, places = distinct_texts(values)
             labels[name], values = distinct.tolist(), places.astype(np.min_scalar_type(len(distinct)))
         arrays[name] = np.ascontiguousarray(values)
     layout = {"rows": len(timeline), "types": {n: x.dtype.str for n, x in arrays.items()}, "labels": labels}
     return layout, np.concatenate([values.view(np.uint8) for values in arrays.values()])
 
 
-def _unpacked(layout: dict[str, Any], content: np.ndarray) -> Timeline:
+def _unpacked(layout: dict[str, Any], content: np.ndarray | bytes) -> Timeline:
     columns, offset = {}, 0
     for name, kind in layout["types"].items():
         values = np.frombuffer(content, kind, layout["rows"], offset).copy()

@@ -155,7 +155,7 @@ def _recall(
     series = DaySeries(days, ends, weights, values, precision, baselines, known, falls)
     noise = WindowNoise.blank(_DAY_SCATTER[links], subjects)
     sums = {name: recalled(memory, f"{links}.{name}", getattr(noise, name).shape, 0.0) for name in _NOISE}
-    noise = WindowNoise(noise.day_scatter, **sums)
+    noise = WindowNoise(noise.day_scatter, **sums, months=int(measured.months.max(initial=0)))
     chance = thresholds.false_alerts_per_month * _SHARE_OF_RATE * min(1, _SMALL_FARM / len(month.site))
     limits = Limits(-ndtri(min(chance, 0.01)), -np.log1p(-min(thresholds.power_curve_percent, 99) / 100))
     if links == OWN_CURVES:
@@ -260,10 +260,11 @@ def compared_in(month: FarmMonth, memory: Memory) -> dict[str, list[float]]:
 
 DAY_WATCH = FarmAnalysis(
     name="day_watch",
-    version=1,
+    version=2,
     needs=FarmNeeds(settings=("alerts", "changes")),
     after=(POWER_INDEX,),
     tables=tables_named("neighbour_comparison", "neighbour_days"),
     gives=("neighbour_comparison",),
     compare=compare,
+    effort=5,
 )

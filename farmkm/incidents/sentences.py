@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from farmkm.results.schema import Columns
-from farmkm.wording import duration
+from farmkm.wording import duration, two_digits
 
 _SHORT_MONTH_H = 48
 
@@ -43,7 +43,7 @@ def month_range(row: Columns) -> str:
 
 def rounded(energy: float) -> str:
     """Its size, to two significant digits."""
-    return f"{float(format(abs(energy), '.2g')):,g}"
+    return two_digits(energy)
 
 
 def data_caveats(status: str, hours_used: float) -> Iterator[str]:

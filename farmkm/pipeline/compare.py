@@ -13,13 +13,14 @@ from dataclasses import asdict, replace
 from farmkm import __version__
 from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.farm.declaration import FarmAnalysis
+from farmkm.analysis.farm.memory_file import MEMORY_FORMAT
 from farmkm.analysis.farm.month import DAY_US, Site
-from farmkm.analysis.farm.spoilt_records import SPOILT_RECORDS
 from farmkm.analysis.settings import fingerprint
 from farmkm.incidents.declared import with_incidents
 from farmkm.pipeline.estimate import batches_by_month
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.plan import Key
+from farmkm.pipeline.relay import rounds
 from farmkm.pipeline.site import site_of
 from farmkm.pipeline.survey import Survey
 from farmkm.pipeline.worker.farm_month import FarmTask, Step, farm_key, write_farm_months
@@ -28,8 +29,7 @@ from farmkm.scada.clock import month_span
 from farmkm.scada.events import events_in
 from farmkm.scada.layout import POOLED
 
-_MONTHS_A_TASK = 12
-"""Within a task a month hands its memories to the next without the store."""
+_LABEL = "Comparing the turbines"
 _YEAR_DAYS = 366
 
 
@@ -49,12 +49,22 @@ def compare(
         farm_pieces |= {step.key: known[step.key] for step in task.steps if _is_current(step, known)}
         if steps := tuple(step for step in task.steps if not _is_current(step, known)):
             due.append(replace(task, steps=steps))
-    for first in range(0, len(due), _MONTHS_A_TASK):
-        months = due[first : first + _MONTHS_A_TASK]
-        farm_pieces |= workers.map(write_farm_months, [months], "Comparing the turbines")[0]
+    farm_pieces |= _run(due, with_incidents(survey.request.suite), workers) if due else {}
     # In an order that does not depend on which were due.
     others = {key: piece for key, piece in pieces.items() if key not in farm_pieces}
     return others | dict(sorted(farm_pieces.items()))
+
+
+def _run(due: list[FarmTask], analyses: tuple[FarmAnalysis, ...], workers: Workers) -> dict[str, Piece]:
+    """The progress that is shown counts the periods that are done, however they are shared out."""
+    progress, pieces = workers.progress, dict[str, Piece]()
+    with workers.reporting_to(lambda *_: None):
+        for shares in rounds(due, analyses, workers.size()):
+            progress(_LABEL, sum(task.steps[-1].key in pieces for task in due), len(due))
+            for written in workers.map(write_farm_months, shares, _LABEL):
+                pieces |= written
+    progress(_LABEL, len(due), len(due))
+    return pieces
 
 
 def outdated_comparisons(
@@ -98,7 +108,7 @@ def _tasks(
             previous = names.get(analysis.name) if analysis.remembers else None
             used = [setting_names[name] for name in analysis.needs.settings]
             used += [batch.name for batch in tables if analysis.needs.tables]
-            if analysis is SPOILT_RECORDS:  # It stores whole summaries, with the sums of added analyses.
+            if analysis.revises:  # It stores whole summaries, with the sums of added analyses.
                 used += [partition.summary or "" for partition in of_month.values()]
             name = names[analysis.name] = fingerprint(editions[analysis.name], shared, used, inputs, previous)
             if analysis.compare:
@@ -169,7 +179,7 @@ def _records_name(
 
 
 def _edition(analysis: FarmAnalysis) -> tuple[object, ...]:
-    return analysis.name, analysis.version, [table.schema.names for table in analysis.tables]
+    return MEMORY_FORMAT, analysis.name, analysis.version, [table.schema.names for table in analysis.tables]
 
 
 def _plain(site: Site) -> tuple[object, ...]:

@@ -1,11 +1,8 @@
 """What the catalog says of the turbines that have had data so far, as the farm analyses take it."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from farmkm.analysis.farm.month import Site, SiteChange
-from farmkm.errors import did_you_mean
 from farmkm.parsing.ids import id_key
 from farmkm.pipeline.survey import Survey
 
@@ -37,14 +34,3 @@ def site_of(survey: Survey, types: dict[str, str]) -> Site:
         currency=farm.currency,
         settings=survey.settings,
     )
-
-
-def changes_without_turbines(survey: Survey) -> Iterator[str]:
-    """Warn of each id in the catalog's `changes` that the data does not have."""
-    turbines = survey.listing.turbines
-    known = set(map(id_key, turbines))
-    for change in survey.request.farm.changes:
-        for turbine in change.turbine:
-            if id_key(survey.request.farm.current_id(turbine)) not in known:
-                hint = did_you_mean(turbine, turbines)
-                yield f"The change '{change.name}' names the turbine '{turbine}', which has no data. {hint}"

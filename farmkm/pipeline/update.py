@@ -15,7 +15,6 @@ from farmkm.pipeline.plan import Key, mixed_up, plan
 from farmkm.pipeline.publish import publish, reserve
 from farmkm.pipeline.report import Reported, default_folder, report, unreported
 from farmkm.pipeline.request import Request
-from farmkm.pipeline.site import changes_without_turbines
 from farmkm.pipeline.summarise import summarise
 from farmkm.pipeline.survey import survey
 from farmkm.results.commit import Commit, Partition, with_revisions
@@ -107,7 +106,6 @@ def _update(request: Request, workers: Workers, stage: Stage, lease: Lease) -> O
             warnings += tuple(events_without_records(found, results, planned.work))
             gone = [key for key in planned.deleted if request.farm.current_id(key[0]) == key[0]]
             warnings += _about_deletions(gone, found.base)
-            warnings += tuple(changes_without_turbines(found))
             warnings += tuple(_about_mending(sorted(mixed_up(found)), summarised.partitions))
             return Outcome(results, commit is not found.base, read, warnings, listing=found.listing)
     raise StorageError(

@@ -11,8 +11,9 @@ from farmkm.report.markup import number
 from farmkm.report.primitives.chart import Chart
 from farmkm.report.rows import Missing, remembered
 from farmkm.results.acknowledgements import Row
-from farmkm.results.attention import Attention, attention, two_digits
+from farmkm.results.attention import Attention, attention
 from farmkm.results.reader import Results
+from farmkm.wording import two_digits
 
 Illustrators = Mapping[str, Callable[..., Any]]
 """By kind of incident, its `evidence`."""

@@ -11,7 +11,7 @@ from farmkm.results.acknowledgements import Acknowledgement, Row, by_incident, r
 from farmkm.results.reader import Results
 from farmkm.scada.clock import month_span
 from farmkm.scada.layout import POOLED
-from farmkm.wording import counted, first_few
+from farmkm.wording import counted, first_few, two_digits
 
 RECENT = timedelta(days=7)
 PREDATES_INCIDENTS = "An earlier farmkm computed these results, and followed no incidents. The next run does."
@@ -138,11 +138,6 @@ def last_seen(row: Row) -> datetime:
 def whose(row: Row) -> str:
     """Name the incident's turbine, or the farm."""
     return "The farm" if row["turbine"] == POOLED else row["turbine"]
-
-
-def two_digits(value: float) -> str:
-    """Write a size to two significant digits, with separators and no exponent."""
-    return f"{float(format(abs(value), '.2g')):,.6f}".rstrip("0").removesuffix(".")
 
 
 def cost_of(row: Row) -> str | None:

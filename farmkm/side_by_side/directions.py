@@ -3,6 +3,7 @@
 import numpy as np
 
 from farmkm.side_by_side.robust import median
+from farmkm.side_by_side.spans import by_day
 
 _LEAST_STEP_DEG = 10.0
 """From day to day a sound signal wanders by a few degrees against the farm, with wakes and terrain."""
@@ -15,7 +16,7 @@ REMEMBERED_DAYS = 40
 
 def wrapped(degrees: np.ndarray) -> np.ndarray:
     """From -180 to 180."""
-    return (degrees + 180) % 360 - 180
+    return degrees - 360 * np.floor(degrees / 360 + 0.5)  # The remainder takes five times as long.
 
 
 def circular_median(degrees: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -47,9 +48,10 @@ def with_offsets(directions: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 def daily_angles(angles: np.ndarray, day: np.ndarray) -> np.ndarray:
     """By turbine and day, from 0: the median of `angles`, where the day has enough records."""
-    days = np.split(angles, np.flatnonzero(np.diff(day)) + 1, axis=1)
-    enough = np.stack([np.isfinite(own).sum(axis=1) >= _RECORDS_A_DAY for own in days], axis=1)
-    return np.where(enough, wrapped(np.stack([circular_median(own, axis=1) for own in days], axis=1)), np.nan)
+    days = by_day(angles, day)
+    return np.where(
+        np.isfinite(days).sum(axis=2) >= _RECORDS_A_DAY, wrapped(circular_median(days, 2)), np.nan
+    )
 
 
 def find_steps(angles: np.ndarray) -> list[tuple[int, float]]:

@@ -19,11 +19,12 @@ from farmkm.side_by_side.window_noise import GAP, WindowNoise, blend
 BOTH = 2
 """After `POWER` and `CURVE`, the third measure of a fall: their blend."""
 LONGEST_WINDOW = 45
-_TAILS = 0.8
-"""Single days have heavy tails, so the limit rises by this share of it over the root of the weight."""
-_ALONE, _LASTING = 1.6, 20.0
-"""One quantity alone must pass the limit by this factor. Power alone must also have this weight, since a
-turbine meets less wind than its neighbours for days on end when the weather is unusual."""
+_MONTH_WEIGHT, _TAILS = 22.0, 0.2
+"""A window with the weight of a month has the plain limit. Lighter ones are more, and have heavier tails, so
+their limit rises by this power of the lack of weight."""
+_ALONE, _POWER_ALONE, _LASTING = 1.6, 2.0, 20.0
+"""One quantity alone must pass the limit by the first factor. Power alone must pass it by the second and have
+this weight, since a turbine meets less wind than its neighbours for weeks when the weather is unusual."""
 _LEAST_LOSS = 0.12
 """Beyond the least size, a fall must have cost this share of a usual day, however certain it is."""
 _ODDS = np.log(5)
@@ -83,7 +84,7 @@ class Limits:
 
     def errors_at(self, weights: np.ndarray) -> np.ndarray:
         """Give the limit for windows of these weights."""
-        return self.errors * (1 + _TAILS / np.sqrt(np.maximum(weights, 1e-9)))
+        return self.errors * np.maximum(_MONTH_WEIGHT / np.maximum(weights, 1e-9), 1) ** _TAILS
 
 
 class FallWatch:
@@ -188,9 +189,9 @@ class FallWatch:
         sizes = np.stack([power, curve, share * power + (1 - share) * curve])
         errors = sizes / np.sqrt([variances[POWER], variances[CURVE], variance])
         scores = -errors / self.limits.errors_at(windows.weights.max(axis=0))
-        scores[:BOTH] /= _ALONE
+        scores[CURVE] /= _ALONE
         scores[BOTH] /= np.where(windows.weights[CURVE] > 0, 1, _ALONE)
-        scores[POWER] *= windows.weights[POWER] >= _LASTING
+        scores[POWER] *= (windows.weights[POWER] >= _LASTING) / _POWER_ALONE
         scores[BOTH] *= ~_less_wind(windows.departures, variances)
         least = self.limits.size + _LEAST_LOSS / np.maximum(windows.weights.max(axis=0), 1e-9)
         return errors, np.minimum(scores, -sizes / least)

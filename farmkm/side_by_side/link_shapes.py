@@ -21,6 +21,7 @@ from farmkm.side_by_side.pairs import (
     records_in,
 )
 from farmkm.side_by_side.robust import median
+from farmkm.side_by_side.spans import by_day
 
 _DAY_CLIP, _SHAPE_CLIP = 1.0, 1.5
 """Residuals count up to so many standard deviations, so that gusts and half-curtailed records hardly do."""
@@ -59,10 +60,11 @@ class MonthTerms:
 
     def daily_medians(self, values: np.ndarray) -> np.ndarray:
         """Give each row's median of each day, or 0 for a day with no value."""
-        slots = np.arange(len(self.day)) - np.searchsorted(self.day, self.day)
-        laid_out = np.full((len(values), self.days, slots.max() + 1), np.nan, np.float32)
-        laid_out[:, self.day, slots] = values
-        return np.nan_to_num(median(laid_out, axis=2)).astype(float)
+        medians = np.zeros((len(values), self.days))
+        medians[:, self.day[0] : self.day[-1] + 1] = median(
+            by_day(values.astype(np.float32), self.day), axis=2
+        )
+        return np.nan_to_num(medians)
 
 
 def measured_days(

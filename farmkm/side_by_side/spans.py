@@ -20,6 +20,16 @@ def last_marked(marks: np.ndarray, none: int = -1) -> np.ndarray:
     return np.maximum.accumulate(np.where(marks, np.arange(marks.shape[-1]), none), axis=-1)
 
 
+def by_day(values: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Split the last axis by each record's `day`, which must be in order. NaN fills up the shorter days."""
+    slots, days = np.arange(len(day)) - np.searchsorted(day, day), day[-1] - day[0] + 1
+    if len(day) == days * (slots.max() + 1):
+        return values.reshape(*values.shape[:-1], days, -1)
+    split = np.full((*values.shape[:-1], days, slots.max() + 1), np.nan, np.result_type(values, np.float32))
+    split[..., day - day[0], slots] = values
+    return split
+
+
 @dataclass
 class Episode:
     """A time in which most records that can tell are bad. Its indices are those of the latest month."""

@@ -20,6 +20,8 @@ _PRIOR_WINDOWS, _PRIOR_TURBINE_WINDOWS = 8.0, 60.0
 _CAP = 3.0
 """A window counts with at most so many standard deviations, lest a missed fault blind the test."""
 _KEPT = 0.92
+"""Of their weight, earlier months keep this share each month. A farm's first months keep less, since the
+shapes that they were measured by had met little weather."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class WindowNoise:
     """The number of independent windows and their summed squares, each by quantity and node."""
     turbine_sums: np.ndarray
     """The same by quantity and turbine, with the squares as multiples of the farm's variance."""
+    months: int = 0
+    """How many months have taught the links' shapes."""
 
     @classmethod
     def blank(cls, day_scatter: tuple[float, float, float], turbines: int) -> "WindowNoise":
@@ -90,15 +94,16 @@ class WindowNoise:
             _with_gap(windows.neighbours)
         )
         cells = (node + len(_NODES) * np.arange(3)[:, None, None]).ravel()
+        kept = min(_KEPT, self.months / (self.months + 1))
         for _ in range(3):  # A farm that is far noisier than was thought needs its cap raised step by step.
             capped = np.minimum(squares, _CAP**2 * learnt.variances(windows.weights, windows.neighbours))
             sums = [np.bincount(cells, (counts * x).ravel(), 3 * len(_NODES)) for x in (1, capped * scale)]
-            learnt = replace(self, sums=_KEPT * self.sums + np.reshape(sums, self.sums.shape))
+            learnt = replace(self, sums=kept * self.sums + np.reshape(sums, self.sums.shape))
         # A turbine's own factor counts all lengths alike, or its single days would speak for its months.
         counts = (counts > 0) / lengths.mean()
         multiples = capped / learnt._of_the_farm(windows.weights, windows.neighbours)
         return replace(
-            learnt, turbine_sums=_KEPT * self.turbine_sums + np.sum([counts, counts * multiples], axis=-1)
+            learnt, turbine_sums=kept * self.turbine_sums + np.sum([counts, counts * multiples], axis=-1)
         )
 
 

@@ -112,7 +112,7 @@ def test_a_repair_ends_its_incident_and_is_measured_against_the_fault_and_the_in
     assert listed(incidents(results, "performance").query("turbine == 'T03'"), "status", "end") == [
         ("ended", utc("2024-06-10"))
     ]
-    assert any("names the turbine 'T9'" in warning for warning in results.warnings)
+    assert any("names 'T9'" in warning for warning in results.warnings)
 
     planned, repair = results.table("change_effects").itertuples()
     during = within(farm.scada, "T03", fault.start, fault.end)

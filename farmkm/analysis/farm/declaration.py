@@ -83,6 +83,10 @@ class FarmAnalysis:
     correct
         Called with a `FarmMonth` and the memory that `compare` left in it. The month that it returns is the
         one that all analyses after it see.
+    revises
+        Whether it leaves `spans` of time by turbine, which the turbines' curves of records then leave out.
+    effort
+        Roughly how long it takes beside the others, so that workers can share them out evenly.
     """
 
     name: str
@@ -95,6 +99,8 @@ class FarmAnalysis:
     gives: tuple[str, ...] | None = None
     remembers: bool = True
     correct: Callable[[FarmMonth, Memory], FarmMonth] | None = None
+    revises: bool = False
+    effort: float = 1
 
 
 def recalled(memory: Memory, name: str, shape: tuple[int, ...], blank: Any = np.nan) -> np.ndarray:

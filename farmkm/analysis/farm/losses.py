@@ -208,4 +208,5 @@ LOSSES = FarmAnalysis(
     gives=("energy_losses",),
     compare=compare,
     conclude=conclude,
+    effort=4,
 )

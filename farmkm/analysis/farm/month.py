@@ -15,6 +15,7 @@ from farmkm.dynamics.operation.modes import CURTAILED, MODES, NO_MODE, PARTIAL_L
 from farmkm.scada.clock import SECOND_US, month_span
 from farmkm.scada.faults import SignalFault
 from farmkm.scada.selection import Spans
+from farmkm.side_by_side.spans import by_day
 
 _SIGNALS = {
     "power": "power_kw",
@@ -179,13 +180,7 @@ class FarmMonth:
 
     def by_day(self, values: np.ndarray) -> np.ndarray:
         """Split the last axis into days and their records. NaN fills up a day that has fewer than others."""
-        starts = np.searchsorted(self.day, self.days)
-        slots = np.arange(len(self.day)) - starts[self.day - self.day[0]]
-        if len(self.day) == len(starts) * (slots.max() + 1):
-            return values.reshape(*values.shape[:-1], len(starts), -1)
-        split = np.full((*values.shape[:-1], len(starts), slots.max() + 1), np.nan)
-        split[..., self.day - self.day[0], slots] = values
-        return split
+        return by_day(values, self.day)
 
     @property
     def hours_each(self) -> float:

@@ -143,5 +143,10 @@ def level_of(block: np.ndarray, shape: np.ndarray) -> np.ndarray:
 
 
 POWER_INDEX = FarmAnalysis(
-    name="power_index", version=2, after=(DIRECTIONS, WAKES, CORRECTED_MODES), gives=(), compare=compare
+    name="power_index",
+    version=2,
+    after=(DIRECTIONS, WAKES, CORRECTED_MODES),
+    gives=(),
+    effort=16,
+    compare=compare,
 )

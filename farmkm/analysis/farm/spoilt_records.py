@@ -65,5 +65,11 @@ def without_spans(summary: Summary, spans: list[list[int]], settings: Settings) 
 
 
 SPOILT_RECORDS = FarmAnalysis(
-    name="spoilt_records", version=1, after=(SOUND_SIGNALS, ICE), gives=(), remembers=False, compare=compare
+    name="spoilt_records",
+    version=1,
+    after=(SOUND_SIGNALS, ICE),
+    gives=(),
+    remembers=False,
+    revises=True,
+    compare=compare,
 )

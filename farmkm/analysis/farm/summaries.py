@@ -18,12 +18,10 @@ from farmkm.analysis.turbine.records import RECORDS
 from farmkm.analysis.turbine.signal_faults import SIGNAL_FAULTS
 from farmkm.analysis.turbine.speed_spread import SPEED_SPREAD
 from farmkm.analysis.uptime import uptime_of
+from farmkm.dynamics.jump_diffusion.kinds import TRIP
 from farmkm.results.schema import Columns
 from farmkm.results.tables import TABLES
 from farmkm.scada.faults import SignalFault
-
-_PRODUCING, _LEFT = 0.05, 0.25
-"""A trip is a jump from at least this share of rated power, which leaves at most that share of the power."""
 
 
 def month_from_summaries(
@@ -39,10 +37,9 @@ def month_from_summaries(
         for rows in _rows(SIGNAL_FAULTS, summary, settings, calibration):
             columns = (rows[column].tolist() for column in ("signal", "fault", "start", "end", "factor"))
             faults[n] = [SignalFault(*fault) for fault in zip(*columns, strict=True)]
-        if (jumps := summary.timelines_of(*LOCAL_JUMPS.editions).get("events")) is not None:
-            before_kw, size_kw = jumps.columns["power_kw"], jumps.columns["size_kw"]
-            producing = before_kw >= _PRODUCING * settings.rated_power_kw
-            trips[n] = jumps.time[producing & (before_kw + size_kw <= _LEFT * before_kw)]
+        jumps = summary.timelines_of(*LOCAL_JUMPS.editions).get("events")
+        if jumps is not None and "kind" in jumps.columns:  # Earlier releases did not tell trips apart.
+            trips[n] = jumps.time[jumps.columns["kind"] == TRIP]
         if spread := summary.timelines_of(*SPEED_SPREAD.editions).get("records"):
             spreads[n] = spread
         if summary.months[format_1.edition("quality")]:

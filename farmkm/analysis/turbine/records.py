@@ -6,7 +6,7 @@ import numpy as np
 
 from farmkm.analysis.declaration import Analysis, Findings, Kept, Needs, Subject
 from farmkm.analysis.stretch import Stretch
-from farmkm.analysis.summary import Timeline
+from farmkm.analysis.summary import Timeline, distinct_texts
 from farmkm.dynamics.operation.modes import MODES, STOPPED
 from farmkm.results.schema import labelled
 from farmkm.results.tables import tables_named
@@ -27,7 +27,7 @@ def tabulate(subject: Subject) -> Findings[None]:
     """The rows of `ten_minute_records`."""
     if records := subject.timelines.get("records"):
         mode, excluded = records.columns["mode"], records.columns["excluded"]
-        reasons, places = np.unique(excluded, return_inverse=True)
+        reasons, places = distinct_texts(excluded)
         words = {
             "mode": labelled(mode, MODES),
             "excluded": labelled(places, [r or None for r in reasons.tolist()]),

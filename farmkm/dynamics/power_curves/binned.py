@@ -111,7 +111,7 @@ def max_density_curve(cells: Cells, min_samples: int = 30) -> CurvePoints:
     """
     columns = np.ascontiguousarray(cells.values[:, [0, U, X]])
     sums = add_rows(cells.bins * LEVELS + cells.levels, columns, BINS * LEVELS).reshape(BINS, LEVELS, 3)
-    n, wind, _ = sums.sum(axis=1).T
+    n, wind, _ = add_rows(cells.bins, columns, BINS).T
     bins = np.flatnonzero(n >= min_samples)
     count, _, power = sums[bins, sums[bins, :, 0].argmax(axis=1)].T
     unknown = np.full(len(bins), np.nan)

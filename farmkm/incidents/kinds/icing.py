@@ -10,7 +10,7 @@ from farmkm.incidents.episode_evidence import evidence_of
 from farmkm.incidents.evidence import Incident, Verdict
 from farmkm.incidents.kind import Description, Detected, IncidentKind
 from farmkm.incidents.sentences import minute_of
-from farmkm.results.attention import two_digits
+from farmkm.wording import two_digits
 
 
 def detect(month: FarmMonth, memory: Memory, ice: Memory, losses: Memory) -> Detected:

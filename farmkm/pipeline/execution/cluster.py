@@ -25,7 +25,9 @@ Progress = Callable[[str, int, int], None]
 
 _MOST_LOCAL_WORKERS = 16
 _CLOSE_TIMEOUT_S = 5
-_TASKS_AT_ONCE = 2500
+_BUNDLES_A_WORKER, _MOST_BUNDLED = 24, 8
+"""Dask spends a third as long on a task as a month of 10-minute records takes, so many go in bundles."""
+_TASKS_AT_ONCE = 1000
 """Client and scheduler keep about 10 kB for each task that they know of."""
 _LOCAL_CONFIG = {
     "distributed.scheduler.allowed-failures": 1,
@@ -79,11 +81,15 @@ class Workers:
             self.progress(label, len(results), len(tasks))
         return results
 
+    def size(self) -> int:
+        """Count the workers. It is 1 if there are none, or no cluster."""
+        return 1 if self.in_process else max(self._check(), 1)
+
     def share_out(self, items: Sequence[T], most: int) -> list[list[T]]:
         """`items` in order, in parts of `most` or fewer, and so many that all workers finish together."""
         count = ceil(len(items) / most)
-        if len(items) > 1 and not self.in_process:
-            workers = max(self._check(), 1)
+        if len(items) > 1:
+            workers = self.size()
             count = min(ceil(count / workers) * workers, len(items))
         return [list(items[n * len(items) // count : (n + 1) * len(items) // count]) for n in range(count)]
 
@@ -94,25 +100,27 @@ class Workers:
             from distributed import fire_and_forget
 
             if client.status == "running":
-                fire_and_forget(client.submit(_call, _Call(function, task), pure=False))
+                fire_and_forget(client.submit(_call, _Call(function, [task]), pure=False))
 
     def _on_cluster(
         self, function: Callable[[T], R], tasks: Sequence[T], label: str, lost: Callable[[T], R] | None
     ) -> list[R]:
         results: dict[int, R] = {}
 
-        def attempt(indices: Sequence[int]) -> None:
-            def keep(position: int, result: R) -> None:
-                results[indices[position]] = result
+        def attempt(bundles: Sequence[Sequence[int]]) -> None:
+            def keep(position: int, done: list[R]) -> None:
+                results.update(zip(bundles[position], done, strict=True))
                 self.progress(label, len(results), len(tasks))
 
-            self._submit([_Call(function, tasks[index]) for index in indices], keep)
+            self._submit([_Call(function, [tasks[index] for index in bundle]) for bundle in bundles], keep)
 
-        for first in range(0, len(tasks), _TASKS_AT_ONCE):
-            attempt(range(len(tasks))[first : first + _TASKS_AT_ONCE])
+        each = min(max(len(tasks) // (_BUNDLES_A_WORKER * self.size()), 1), _MOST_BUNDLED)
+        bundles = [range(len(tasks))[first : first + each] for first in range(0, len(tasks), each)]
+        for first in range(0, len(bundles), _TASKS_AT_ONCE):
+            attempt(bundles[first : first + _TASKS_AT_ONCE])
         # Dask also blames the neighbours of a task that kills workers, so each suspect gets a turn alone.
         for index in [index for index in range(len(tasks)) if index not in results]:
-            attempt([index])
+            attempt([[index]])
             if index not in results:
                 results[index] = lost(tasks[index]) if lost else _give_up(label)
         return [results[index] for index in range(len(tasks))]
@@ -134,7 +142,6 @@ class Workers:
 
         from farmkm.pipeline.execution.waiting import as_finished
 
-        self._check()
         futures = client.map(_call, calls, pure=False)
         try:
             for position, result in as_finished(client, futures, self._address):
@@ -257,8 +264,8 @@ def _give_up(label: str) -> Any:
 class _Call:
     """A plain object, since Dask would search a dataclass field by field for futures."""
 
-    def __init__(self, function: Callable[[T], R], task: T) -> None:
-        self.function, self.task, self.version = function, task, farmkm.__version__
+    def __init__(self, function: Callable[[T], R], tasks: list[T]) -> None:
+        self.function, self.tasks, self.version = function, tasks, farmkm.__version__
 
 
 def _call(call: _Call) -> object:
@@ -267,4 +274,4 @@ def _call(call: _Call) -> object:
             f"A Dask worker has farmkm {farmkm.__version__}, and this run {call.version}. "
             "Install one version on all machines."
         )
-    return call.function(call.task)
+    return [*map(call.function, call.tasks)]

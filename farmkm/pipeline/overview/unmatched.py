@@ -27,15 +27,17 @@ def before_reading(found: Survey) -> list[str]:
     farm, warnings = found.request.farm, [*found.listing.warnings, *events[:_MOST_SHOWN]]
     if more := len(events[_MOST_SHOWN:]):
         warnings.append(f"Events give {counted(more, 'more warning')} of this kind.")
-    for name in sorted({*map(farm.current_id, farm.alerts.accepted)}.difference(listed)):
-        warnings.append(f"alerts.accepted names '{name}', which has no data. {did_you_mean(name, listed)}")
     # A list of positions may hold other farms' turbines too. Only a turbine that lacks one shows a fault.
     if found.positions and (unplaced := [turbine for turbine in listed if turbine not in found.positions]):
         spare = sorted(found.positions.keys() - listed)
         hint = f" For '{unplaced[0]}': {did_you_mean(unplaced[0], spare)}" if spare else ""
         warnings.append(f"Neither turbines nor turbines_file has a position for {first_few(unplaced)}.{hint}")
-    for key, names in (("retired", farm.retired), ("cleaning.corrections", _corrected(farm))):
-        for name in sorted({*map(farm.current_id, names)}.difference(listed)):
+    naming = [("alerts.accepted", [*farm.alerts.accepted]), ("retired", [*farm.retired])]
+    naming += [("cleaning.corrections", _corrected(farm))]
+    naming += [(f"The change '{change.name}'", [*change.turbine]) for change in farm.changes]
+    known = {*map(id_key, listed)}
+    for key, names in naming:
+        for name in sorted(name for name in {*map(farm.current_id, names)} if id_key(name) not in known):
             warnings.append(f"{key} names '{name}', which has no data. {did_you_mean(name, listed)}")
     return [
         *warnings,

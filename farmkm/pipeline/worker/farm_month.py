@@ -1,21 +1,19 @@
 """A worker's task for the farm analyses that are due: it runs them, and stores their rows and memories."""
 
-import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from zipfile import BadZipFile
-from zlib import error as DecompressionError
 
-import numpy as np
 import pyarrow as pa
 
 from farmkm import __version__
 from farmkm.analysis.calibration import Calibration
+from farmkm.analysis.farm import memory_file
 from farmkm.analysis.farm.declaration import FarmAnalysis, FarmRows, Memory, notes_in
 from farmkm.analysis.farm.month import FarmMonth, Site
 from farmkm.analysis.farm.running import MonthViews, compared
-from farmkm.analysis.farm.spoilt_records import SPOILT_RECORDS, without_spans
+from farmkm.analysis.farm.spoilt_records import without_spans
 from farmkm.analysis.farm.summaries import month_from_summaries
 from farmkm.analysis.settings import fingerprint
 from farmkm.analysis.stored import load_summary
@@ -26,9 +24,6 @@ from farmkm.results.schema import Columns
 from farmkm.results.store import Store
 from farmkm.scada.layout import POOLED
 from farmkm.scada.selection import Spans
-
-MEMORY_FORMAT = 1
-_FORMAT_KEY = "farmkm.format"
 
 
 @dataclass(frozen=True)
@@ -103,12 +98,8 @@ def _write_period(
             continue
         unread = {turbine: _why_no_records(partition) for turbine, partition in task.partitions.items()}
         rows, memories[step.name] = compared(analysis, views.seen_by(analysis), given, unread)
-        content = io.BytesIO()
-        np.savez_compressed(
-            content, allow_pickle=False, **{_FORMAT_KEY: MEMORY_FORMAT}, **memories[step.name]
-        )
-        task.store.write_summary(step.name, content.getbuffer())
-        revised = _write_revisions(task, memories[step.name]) if analysis is SPOILT_RECORDS else {}
+        task.store.write_summary(step.name, memory_file.to_bytes(memories[step.name]))
+        revised = _write_revisions(task, memories[step.name]) if analysis.revises else {}
         piece = _write_tables(task, step, rows, (step.name, *revised.values()))
         pieces[step.key] = piece.model_copy(update={"revised": revised})
     return pieces
@@ -137,7 +128,7 @@ def _why_no_records(partition: Partition) -> str:
 def _read_month(task: FarmTask, with_records: bool) -> FarmMonth:
     status = {turbine: partition.status for turbine, partition in task.partitions.items()}
     summaries = (
-        (turbine, load_summary(task.store, partition.summary))
+        (turbine, load_summary(task.store, partition.summary, only_timelines=True))
         for turbine, partition in task.partitions.items()
         if partition.summary and with_records
     )
@@ -172,10 +163,7 @@ def _write_tables(task: FarmTask, step: Step, found: Iterable[FarmRows], sums: t
 
 def _load_memory(store: Store, name: str, period: str) -> Memory:
     try:
-        with np.load(io.BytesIO(store.read(summary_file(name))), allow_pickle=False) as file:
-            if file[_FORMAT_KEY] != MEMORY_FORMAT:
-                raise ValueError(f"it has format version {file[_FORMAT_KEY]}, not {MEMORY_FORMAT}")
-            return {key: file[key] for key in file.files if key != _FORMAT_KEY}
-    except (BadZipFile, DecompressionError, EOFError, KeyError, ValueError) as error:
+        return memory_file.from_bytes(store.read(summary_file(name)))
+    except (BadZipFile, EOFError, KeyError, ValueError) as error:
         problem = f"holds what a farm analysis needs for the period {period}, and is damaged ({error})"
         raise store.unreadable(summary_file(name), problem) from None
