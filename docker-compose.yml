@@ -21,7 +21,7 @@ x-prefect-client: &prefect-client
   PREFECT_API_URL: http://prefect:4200/api
   PREFECT_API_AUTH_STRING: ${PREFECT_AUTH:?Set it in .env}
 
-# By its own defaults, Dask's nanny has a worker hand back each freed array, which costs a quarter of the time.
+# A worker that hands each freed array back to the system spends a quarter of its time on page faults.
 x-allocator: &allocator
   MALLOC_TRIM_THRESHOLD_: "134217728"
   MALLOC_MMAP_THRESHOLD_: "33554432"
@@ -119,14 +119,19 @@ services:
       <<: *health
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8787/health')"]
 
+  # Docker limits and restarts it. Dask's nanny would keep its old address when the container gets a new one,
+  # and the worker would then hang for good the next time that it has to close.
   dask-worker:
     <<: *farmkm
     command: >-
-      dask worker tcp://dask-scheduler:8786 --nworkers 1 --nthreads 1 --memory-limit 4GiB
+      dask worker tcp://dask-scheduler:8786 --no-nanny --nthreads 1 --memory-limit 4GiB
       --no-dashboard --dashboard-address 127.0.0.1:8790
     scale: 2
+    mem_limit: 4g
     environment:
       <<: [*s3-keys, *s3-server, *allocator, *unwatched]
+      OMP_NUM_THREADS: "1"
+      OPENBLAS_NUM_THREADS: "1"
     # One worker compiles each kernel, for all workers and for later nights.
     volumes: ["kernels:/home/farmkm/numba"]
     depends_on:

@@ -30,6 +30,7 @@ def nightly(
     allow_loss: bool = False,
     retries: NonNegativeInt = UNATTENDED_RETRIES,
     stage_timeout_hours: PositiveFloat = 6,
+    export: bool = False,
 ) -> State:
     """Brings the results up to date with the new, changed and deleted files.
 
@@ -43,12 +44,13 @@ def nightly(
         allow_loss: Publish even if most turbine-months lose their results.
         retries: Retries of a stage after a passing storage error.
         stage_timeout_hours: How long one attempt at a stage may take.
+        export: End by bringing all farms' tables in <output>/tables up to date.
     """
     if later := _later_night():
         return Completed(name="Skipped", message=f"The later run {later} does this one's work.")
     with telling_of_a_broken_catalog(catalog, farm):
         requests = requests_for(
-            load_catalog(catalog), farm, refit=refit, report=report, allow_loss=allow_loss
+            load_catalog(catalog), farm, refit=refit, report=report, allow_loss=allow_loss, export=export
         )
     return Job(requests, Workers(workers, scheduler), retries, stage_timeout_hours).run()
 

@@ -1,5 +1,6 @@
 """Settings and real servers that the tests share. Everything stays on 127.0.0.1, with telemetry off."""
 
+import gc
 import os
 import uuid
 from pathlib import Path
@@ -25,6 +26,12 @@ os.environ.update(
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
 )
+
+
+def pytest_collection_finish():
+    """With all that the tests import, Python's garbage collector would take a tenth of their time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session", autouse=True)

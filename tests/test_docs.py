@@ -68,7 +68,6 @@ def run(folder, data):
     return update(Request(load_catalog(folder / "catalog.yaml"), "a"), Workers(0)).results
 
 
-@pytest.mark.filterwarnings("ignore:Sampling every 600 s")
 @pytest.mark.parametrize("name", [name for name in farmkm.__all__ if name.islower()])
 def test_the_example_of_each_top_level_function_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import warnings
 from pathlib import Path
 
 import matplotlib
@@ -40,8 +39,7 @@ def follow(folder, names):
             assert done.returncode == 0, done.stdout + done.stderr
         return block[0]
 
-    with contextlib.chdir(folder), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sampling every 600 s")
+    with contextlib.chdir(folder):
         return _BLOCK.sub(step, PAGE.read_text("utf-8"))
 
 

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, console, error_console
-from farmkm.cli.operations import FarmsOption
-from farmkm.errors import FarmkmError, UsageError
+from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, FarmsOption, console, published
+from farmkm.errors import UsageError
 from farmkm.wording import counted, shown
 
 if TYPE_CHECKING:
@@ -87,6 +86,8 @@ def acknowledge(
     farm: FarmsOption = None,
 ) -> None:
     """Quiet an incident. It keeps its rows and its cost, and is told again only if it clearly worsens."""
+    from farmkm.catalog import load_catalog
+    from farmkm.pipeline.fleet_files import refresh_page
     from farmkm.pipeline.report import refresh_if_written
     from farmkm.results.acknowledgements import Acknowledgement, change_acknowledgements
     from farmkm.results.attention import whose
@@ -120,26 +121,14 @@ def acknowledge(
     console.print(_printable(f"{one.results.farm}, {whose(row)}: '{row['title']}' {done}."))
     if reported := refresh_if_written(one.results):
         console.print(reported.sentence)
+        console.print(refresh_page(load_catalog(catalog)).sentence)
 
 
 def _farms(catalog: Path, farm: str | None) -> Iterator["Attention"]:
-    """Of several farms, one that has no results yet is named and passed over."""
     from farmkm.catalog import load_catalog
     from farmkm.results.attention import attention
-    from farmkm.results.reader import open_results
 
-    loaded = load_catalog(catalog)
-    names, errors = list(loaded.farms) if farm is None else [loaded.farm_name(farm)], []
-    for name in names:
-        try:
-            results = open_results(loaded, name)
-        except FarmkmError as error:
-            errors.append(error)
-            if len(errors) == len(names):
-                raise
-            error_console.print(f"{name}: {error}", style="red")
-        else:
-            yield attention(results)
+    return map(attention, published(load_catalog(catalog), farm))
 
 
 def _printable(text: str) -> str:

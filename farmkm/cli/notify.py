@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, console, error_console
-from farmkm.cli.operations import FarmsOption
+from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, FarmsOption, console, error_console
 from farmkm.errors import UsageError
 
 commands = typer.Typer()

@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, console, error_console
+from farmkm.cli.common import DEFAULT_CATALOG, CatalogOption, FarmsOption, console, error_console
 from farmkm.cli.progress import ending_cleanly, show
-from farmkm.cli.run import SchedulerOption, WorkersOption
+from farmkm.cli.run import ExportOption, SchedulerOption, WorkersOption
 from farmkm.errors import FarmkmError
 
 if TYPE_CHECKING:
     from farmkm.catalog import Catalog
 
 commands = typer.Typer()
-
-FarmsOption = Annotated[str | None, typer.Option("--farm", metavar="NAME", help="Default: all farms.")]
 
 
 @commands.command()
@@ -104,6 +102,7 @@ def serve(
         int,
         typer.Option(min=0, max=65535, metavar="N", help="Of Prefect's UI, on 127.0.0.1. 0: any free one."),
     ] = 4200,
+    export: ExportOption = False,
 ) -> None:
     """Run on a schedule until stopped. Unless PREFECT_API_URL names a server, this starts one."""
     from farmkm.analysis.settings import fingerprint
@@ -113,6 +112,7 @@ def serve(
     loaded, path = load_catalog(catalog), str(catalog.resolve())
     farm = farm and loaded.farm_name(farm)
     parameters = {"catalog": path, "farm": farm, "scheduler": scheduler, "workers": workers, "report": report}
+    parameters["export"] = export
 
     def ready(url: str) -> None:
         console.print(f"Running on '{cron}' ({timezone}) until Ctrl-C. Prefect: {url.removesuffix('/api')}")

@@ -27,6 +27,7 @@ NoPrefectOption = Annotated[bool, typer.Option("--no-prefect", help="Run the sta
 RetriesOption = Annotated[
     int, typer.Option(min=0, metavar="N", help="Retries of a stage after a passing storage error.")
 ]
+ExportOption = Annotated[bool, typer.Option("--export", help="End with 'farmkm export' of all tables.")]
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Only say what would be done, and why.")]
 AllowLossOption = Annotated[
     bool, typer.Option("--allow-loss", help="Publish even if most turbine-months lose their results.")
@@ -45,6 +46,7 @@ def run(
     dry_run: DryRunOption = False,
     allow_loss: AllowLossOption = False,
     report: Annotated[bool, typer.Option("--report", help="Bring the HTML report up to date too.")] = False,
+    export: ExportOption = False,
 ) -> None:
     """Bring the results up to date."""
     from farmkm.catalog import load_catalog
@@ -53,7 +55,7 @@ def run(
 
     with nullcontext() if dry_run else telling_of_a_broken_catalog(catalog, farm):
         loaded = load_catalog(catalog)
-    requests = requests_for(loaded, farm, refit=refit, report=report, allow_loss=allow_loss)
+    requests = requests_for(loaded, farm, refit=refit, report=report, allow_loss=allow_loss, export=export)
     if dry_run:
         _foretell(requests)
     else:

@@ -37,7 +37,11 @@ class IncidentTables:
 def _row(site: Site, incident: Incident, words: Description) -> Columns:
     row = {name: getattr(incident, name) for name in _AS_THEY_ARE}
     row |= {"onset": incident.onset_us, "raised": incident.raised_us, "end": incident.end_us}
-    row |= {"title": words.title, "message": " ".join(filter(None, (words.sentence, words.check)))}
+    row |= {
+        "title": words.title,
+        "advice": words.check,
+        "message": " ".join(filter(None, (words.sentence, words.check))),
+    }
     # What was withdrawn has cost nothing that is known, or its cost is another incident's.
     if incident.status != "withdrawn" and incident.energy_mwh is not None:
         row["energy_mwh"] = incident.energy_mwh

@@ -124,8 +124,8 @@ def _partial_failures(outcome: Outcome) -> Iterator[NewsItem]:
     for (turbine, month), partition in outcome.failed.items():
         fate = "keeps its last good result" if partition.summary else "has no result"
         yield NewsItem("unread", f"{turbine}/{month}", f"{turbine}, {month} {fate}: {partition.error}")
-    if outcome.reported and outcome.report_failed:
-        yield NewsItem("report", "", outcome.reported.sentence)
+    if outcome.unwritten:
+        yield NewsItem("report", "", " ".join(outcome.unwritten))
 
 
 def _deliver(briefings: list[_Briefing], now: datetime, lines: list[Line]) -> None:

@@ -52,6 +52,8 @@ class Request:
     """Beyond farmkm's own and those of installed packages."""
     folders: tuple[Folder, Folder] | None = None
     """Of the raw files and of the results, in the place of those that the catalog names."""
+    export: bool = False
+    """Whether the job ends by bringing all farms' exported tables up to date."""
 
     @cached_property
     def suite(self) -> Suite:

@@ -9,6 +9,7 @@ from farmkm.pipeline.calibrate import calibrate, calibration_warnings
 from farmkm.pipeline.compare import compare
 from farmkm.pipeline.estimate import estimate
 from farmkm.pipeline.execution.cluster import Workers
+from farmkm.pipeline.fleet_files import FleetFile
 from farmkm.pipeline.overview.dry_run import dry_run, upgrade_notice
 from farmkm.pipeline.overview.unmatched import before_reading, events_without_records
 from farmkm.pipeline.plan import Key, mixed_up, plan
@@ -51,6 +52,8 @@ class Outcome:
     reported: Reported | None = None
     listing: Listing | None = None
     """Of the raw files, as the run found them."""
+    fleet_files: tuple[FleetFile, ...] = ()
+    """What the job went on to write of all farms. Only its last outcome has them."""
 
     @property
     def failed(self) -> dict[Key, Partition]:
@@ -59,8 +62,14 @@ class Outcome:
 
     @property
     def report_failed(self) -> bool:
-        """Whether a report was asked for and could not be written."""
-        return bool(self.reported and self.reported.error)
+        """Whether a report or the exported tables were asked for, and could not be written."""
+        return bool(self.unwritten)
+
+    @property
+    def unwritten(self) -> list[str]:
+        """Say of each of those why."""
+        report = [self.reported.sentence] if self.reported and self.reported.error else []
+        return report + [one.sentence for one in self.fleet_files if one.failed]
 
 
 def update(request: Request, workers: Workers, stage: Stage = call) -> Outcome:

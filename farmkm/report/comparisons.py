@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from farmkm.errors import UsageError, did_you_mean
-from farmkm.report.fleet import Fleet, by_period, fleet_of, latest_month
+from farmkm.report.fleet import Fleet, by_period, fleet_of, latest_month, misread_months
+from farmkm.report.last_days import LOSSES
 from farmkm.report.rows import (
     PREDATED,
     Missing,
@@ -21,8 +22,8 @@ from farmkm.report.rows import (
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
-LOSSES = {"stopped_mwh": "Stops", "curtailed_mwh": "Curtailment", "no_data_mwh": "No data"}
-"""The columns of `energy_losses` that hold energy which was not produced, or not recorded."""
+_OF_MONTHS = ["stopped_mwh", "curtailed_mwh", "no_data_mwh"]
+"""The losses that `energy_losses` has. The others come from `turbine_days`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,17 +65,20 @@ def neighbour_months(results: Results, column: str) -> pd.DataFrame:
     return by_period(results, rows.set_index(["turbine", "period"])[column], months)
 
 
+def neighbour_changes(results: Results) -> pd.DataFrame:
+    """Give each month's change against the neighbours. With a faulty anemometer, that of power alone."""
+    changes, power = (neighbour_months(results, name) for name in ("change_percent", "power_change_percent"))
+    return changes.mask(misread_months(results).reindex_like(changes).eq(True), power)
+
+
 def performance(results: Results, month: str | None = None) -> Performance:
     """By the neighbours if they could judge, and otherwise by the curves. By default in the last month."""
     if month is not None and month not in results.months:
         raise UsageError(f"The results have no month '{month}'. {did_you_mean(month, results.months)}")
     with suppress(Missing):
-        changes = neighbour_months(results, "change_percent")
+        changes = neighbour_changes(results)
         if changes.count().get(judged := month or latest_month(changes)):
-            alerts = results.table("alerts", period=judged)
-            misread = changes.index.isin(alerts.turbine[alerts.cause == "anemometer"])
-            power = neighbour_months(results, "power_change_percent")[judged]
-            return Performance(judged, changes[judged].mask(misread, power), True)
+            return Performance(judged, changes[judged], True)
     # A lone turbine's figure is against its own curve, which cannot share a scale with the others.
     curves = [fleet.energy for fleet in fleets(results).values() if not fleet.alone]
     energy = pd.concat(curves or [pd.DataFrame()])
@@ -83,9 +87,21 @@ def performance(results: Results, month: str | None = None) -> Performance:
     return Performance(month, energy[month], False)
 
 
+def monthly_energies(results: Results, turbine: str | None = None) -> pd.DataFrame:
+    """Give the rows of `energy_losses`, with the further `LOSSES` that `turbine_days` has."""
+    rows, further = farm_rows(results, "energy_losses", turbine), [n for n in LOSSES if n not in _OF_MONTHS]
+    days = remembered(
+        results, ("turbine_days", turbine), lambda: results.table("turbine_days", turbine=turbine)
+    )
+    sums = (
+        pd.concat([days, days.assign(period=POOLED)]).groupby(["turbine", "period"])[further].sum(min_count=1)
+    )
+    return rows.join(sums, on=["turbine", "period"])
+
+
 def losses(results: Results, period: str | None = None) -> pd.DataFrame:
-    """`energy_losses` of one period, by default the last, by turbine and with `potential_mwh` added."""
-    rows = farm_rows(results, "energy_losses")
+    """Give one period's `monthly_energies`, by default the last's, by turbine and with `potential_mwh`."""
+    rows = monthly_energies(results)
     period = period or rows.period[rows.period != POOLED].max()
     if period not in (known := [*results.months, POOLED]):
         raise UsageError(f"The results have no period '{period}'. {did_you_mean(period, known)}")
@@ -107,6 +123,6 @@ def farm_total(rows: pd.DataFrame) -> pd.Series:
 def event_reasons(results: Results) -> pd.DataFrame:
     """`event_losses` of all turbines and months by reason, the dearest first."""
     rows = of_turbines(results, "event_losses", [POOLED])
-    lost = [*LOSSES, "other_mwh"]
+    lost = [*_OF_MONTHS, "other_mwh"]
     sums = rows.groupby("reason")[["hours", "produced_mwh", *lost]].sum(min_count=1)
     return sums.assign(lost_mwh=sums[lost].sum(axis=1)).sort_values("lost_mwh", ascending=False)

@@ -1,12 +1,14 @@
-"""The farm's page: its map and losses, what needs attention, and then its turbines side by side."""
+"""The farm's page: what to do, the last days' energy, and then its turbines side by side."""
 
 from dataclasses import dataclass
 
 from farmkm import __version__
 from farmkm.report import farm_sections as sections
 from farmkm.report.alert_months import NEIGHBOURS
+from farmkm.report.briefing import briefing_of
 from farmkm.report.captioned import Picture, picture
 from farmkm.report.captions import POWER_CURVE
+from farmkm.report.charts.days import daily_energy
 from farmkm.report.charts.fleet import (
     ENERGY_REACH,
     fleet_curves,
@@ -15,7 +17,7 @@ from farmkm.report.charts.fleet import (
     why_unranked,
 )
 from farmkm.report.comparisons import fleets
-from farmkm.report.fleet import METHODS, Fleet
+from farmkm.report.fleet import METHODS, Fleet, misread_months
 from farmkm.report.incident_cards import NO_ILLUSTRATORS, Illustrators, attention_in, cards_of
 from farmkm.report.markup import render
 from farmkm.report.month_table import MonthTable, of_changes, of_coverage
@@ -56,12 +58,18 @@ def farm_page(results: Results, illustrators: Illustrators = NO_ILLUSTRATORS) ->
     )
     groups = [_group(of_type(results, kind), kind, fleet, alerted) for kind, fleet in fleets(results).items()]
     lost = sections.energy_section(results)
-    first = sections.map_picture(results) if len(results.turbines) > 1 else groups[0].curves.pop(0)
+    briefing = briefing_of(results)
+    by_day = picture(
+        "Day by day", "What the farm made and lost on each UTC day.", daily_energy, briefing.month.rows
+    )
     return render(
         "farm.html",
         results=results,
         version=__version__,
-        opening=[first, sections.loss_picture(results, lost)],
+        briefing=briefing,
+        recent_energy=[sections.loss_picture(results, lost), *[by_day] * bool(by_day.source)],
+        site=[sections.map_picture(results)] if len(results.turbines) > 1 else [],
+        misread=misread_months(results),
         farm=farm,
         ongoing=leading[: len(farm.open)],
         recent=leading[len(farm.open) :],

@@ -7,17 +7,18 @@ import pandas as pd
 
 from farmkm.report.captioned import Picture, picture
 from farmkm.report.charts import neighbours
-from farmkm.report.charts.losses import energy_losses, monthly_losses
-from farmkm.report.charts.site import farm_map
+from farmkm.report.charts.losses import energy_losses, losses_by_turbine, monthly_losses
+from farmkm.report.charts.site import incident_map
 from farmkm.report.comparisons import (
     event_reasons,
     farm_rows,
     farm_total,
     losses,
+    neighbour_changes,
     neighbour_months,
-    performance,
 )
 from farmkm.report.fleet import latest_month
+from farmkm.report.last_days import MONTH, last_days
 from farmkm.report.month_table import MonthTable, of_changes
 from farmkm.report.rows import Missing, in_order
 from farmkm.results.reader import Results
@@ -60,30 +61,25 @@ class WakeSection:
 
 
 def map_picture(results: Results) -> Picture:
-    """The farm's map, with a title that says what colours it."""
-    found = performance(results)
-    reading = (
-        "Red has fallen against its neighbours. A faulty anemometer costs no energy, and does not count."
-        if found.by_neighbours
-        else "The energy of each turbine's curve against the median curve of its type."
-    )
+    """The farm's map with what is open."""
+    reading = "A ring marks a turbine that is listed above. A number is the size of its open loss, in %."
     placed = "North is up." if results.commit.positions else "With coordinates in the catalog, this is a map."
-    return picture(f"Performance in {found.month}", f"{reading} {placed}", farm_map, results)
+    return picture("Where they stand", f"{reading} {placed}", incident_map, results)
 
 
 def loss_picture(results: Results, lost: "EnergySection | str") -> Picture:
-    """The last month's losses by turbine."""
-    title = "Where the energy went" + ("" if isinstance(lost, str) else f" in {lost.month}")
-    reading = "Beside each bar is its share of what the turbine could have produced. The largest come first."
+    """The losses by turbine in the last 30 days, or in the last month if the results have no days."""
+    reading = "Beside each bar is its share of all that the turbine could have made in that time."
+    if len((days := last_days(results, MONTH)).rows):
+        return picture(f"Who lost most in {MONTH} days", reading, losses_by_turbine, days.by_turbine)
+    title = "Who lost most" + ("" if isinstance(lost, str) else f" in {lost.month}")
     return picture(title, reading, energy_losses, results)
 
 
 def neighbour_section(results: Results, alerted: set[tuple[str, str]]) -> NeighbourSection | str:
     """Or the reason why there is none."""
     try:
-        changes, limits = (
-            neighbour_months(results, n) for n in ("change_percent", "detection_limit_percent")
-        )
+        changes, limits = neighbour_changes(results), neighbour_months(results, "detection_limit_percent")
     except Missing as reason:
         return str(reason)
     days = [

@@ -1,6 +1,7 @@
 """How the power curves of one turbine type compare, month by month."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from farmkm.dynamics.kramers_moyal.increments import BINS
 from farmkm.dynamics.operation.free_points import free_points
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.dynamics.power_curves.points import at_bin_centres as slid
-from farmkm.report.rows import calendar, in_order, of_turbines, setting
+from farmkm.report.rows import calendar, in_order, of_turbines, remembered, setting
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
@@ -24,6 +25,8 @@ METHODS = {
     "ito": "Itô",
 }
 _FEWEST_BINS = 5
+_BRIEF = timedelta(days=3)
+"""An anemometer that is wrong for less than this, as in a frost, hardly moves a month's curve."""
 _PRODUCING = 0.02
 """Below this share of rated power a ratio of two curves is noise."""
 
@@ -66,7 +69,27 @@ def fleet_of(results: Results) -> Fleet:
     energy = _energy_percent(curves, len(results.turbines) == 1, floor_kw)
     coverage = 100 * of_turbines(results, "quality", periods).set_index(["turbine", "period"]).coverage
     energy, coverage = (by_period(results, values, periods) for values in (energy, coverage))
-    return Fleet(method, curves, energy, coverage, months)
+    return Fleet(method, curves, energy.mask(misread_months(results)), coverage, months)
+
+
+def misread_months(results: Results) -> pd.DataFrame:
+    """Mark by turbine and period the curves that rest on a faulty anemometer, and so say nothing of energy.
+
+    The period `all` is marked with the last month.
+    """
+
+    def find() -> pd.DataFrame:
+        marks = pd.DataFrame(False, in_order(results.turbines), [*calendar(results.months), POOLED])
+        for alert in results.table("alerts").query("cause == 'anemometer'").itertuples():
+            marks.loc[marks.index == alert.turbine, marks.columns == alert.period] = True
+        for row in results.arrow("incidents").to_pylist():
+            if row["signal"] == "wind_speed" and not (row["end"] and row["end"] - row["onset"] < _BRIEF):
+                last = f"{row['end']:%Y-%m}" if row["end"] else max(results.months)
+                months = (marks.columns >= f"{row['onset']:%Y-%m}") & (marks.columns <= last)
+                marks.loc[marks.index == row["turbine"], months] = True
+        return marks.assign(**{POOLED: marks[max(results.months)]})
+
+    return remembered(results, "misread", find)
 
 
 def fleet_method(results: Results) -> str:

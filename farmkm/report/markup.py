@@ -53,6 +53,11 @@ def span(months: list[str]) -> str:
     return min(months) if len(set(months)) == 1 else f"{min(months)} to {max(months)}"
 
 
+def _share(fraction: float) -> str:
+    """Only all is 100%."""
+    return number(99.9 if 0.999 < fraction < 1 else 100 * fraction, 1, "%")
+
+
 def _months_by_year(months: list[str]) -> list[tuple[str, int]]:
     return list(Counter(month[:4] for month in months).items())
 
@@ -72,7 +77,7 @@ def _environment() -> Environment:
     )
     environment.filters |= {"number": number, "counted": counted, "page": page_name, "span": span}
     environment.filters |= {"groupby_year": _months_by_year, "month_name": _month_name}
-    environment.filters |= {"amount": amount, "duration": duration}
+    environment.filters |= {"amount": amount, "duration": duration, "share": _share}
     environment.tests["known"] = pd.notna
     # A page's policy lets no script run but this one, which it knows by its hash.
     script = files("farmkm.report").joinpath("templates/pointer.js").read_text("utf-8")

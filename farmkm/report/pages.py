@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from hashlib import sha256
+
+import pandas as pd
 
 from farmkm import __version__
 from farmkm.analysis.settings import fingerprint
@@ -11,12 +14,18 @@ from farmkm.errors import FarmkmError
 from farmkm.report.incident_cards import Illustrators, attention_in
 from farmkm.report.markup import INDEX, page_name, render
 from farmkm.report.rows import remembering
+from farmkm.report.troubles import gaps_of
 from farmkm.results.acknowledgements import read_acknowledgements
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
-_LAYOUT = 3
+_LAYOUT = 4
 """Raised when pages change their looks, so that the next report draws them all."""
+_OF_THE_FARM = {
+    "omissions": POOLED,
+    **dict.fromkeys(["energy_losses", "turbine_days", "stops", "change_effects", "trends"]),
+}
+"""The tables on a turbine's page that other turbines' data can change, each with the period that is shown."""
 
 
 @dataclass(frozen=True)
@@ -44,15 +53,17 @@ class Drawn:
 
 
 def fingerprints(results: Results) -> dict[str | None, str]:
-    """Of all that each page shows, by turbine. It takes the commit, the incidents and the omissions."""
-    results = remembering(results)
-    omitted = defaultdict[str, list[dict[str, str]]](list)
-    # The farm's analyses add to a turbine's omissions, and new neighbours can end those.
-    for row in results.arrow("omissions", period=POOLED).to_pylist():
-        omitted[row["turbine"]].append(row)
+    """Hash all that each page shows, by turbine, from the commit and the rows that the farm's stage gives."""
+    results, shown = remembering(results), defaultdict[str, list[bytes]](list)
+    for name, period in _OF_THE_FARM.items():
+        rows = results.table(name, period=period)
+        hashes = pd.util.hash_pandas_object(rows, index=False).to_numpy()
+        for turbine, places in rows.groupby("turbine").indices.items():
+            shown[turbine].append(hashes[places].tobytes())
+    digests = {turbine: sha256(b"".join(shown[turbine])).hexdigest() for turbine in results.turbines}
     return {
         None: farm_fingerprint(results),
-        **{turbine: _turbine_fingerprint(results, turbine, omitted[turbine]) for turbine in results.turbines},
+        **{turbine: _turbine_fingerprint(results, turbine, digest) for turbine, digest in digests.items()},
     }
 
 
@@ -67,7 +78,7 @@ def farm_fingerprint(results: Results) -> str:
     )
 
 
-def _turbine_fingerprint(results: Results, turbine: str, omitted: list[dict[str, str]]) -> str:
+def _turbine_fingerprint(results: Results, turbine: str, of_the_farm: str) -> str:
     commit, farm = results.commit, attention_in(results)
     # A month's piece holds several turbines, so its name would change with theirs. The partition does not.
     months = {month: own.model_dump() for month, own in commit.partitions[turbine].items()}
@@ -79,7 +90,7 @@ def _turbine_fingerprint(results: Results, turbine: str, omitted: list[dict[str,
     ]
     # An incident's pictures may show any turbine and month, and its piece is named by them all.
     pictured = commit.table_files("incidents") if incidents else []
-    told = incidents, list(farm.gaps(turbine)), omitted
+    told = incidents, gaps_of(results, turbine), of_the_farm
     return fingerprint(__version__, _LAYOUT, results.farm, months, overall, told, pictured)
 
 

@@ -1,4 +1,4 @@
-"""A turbine's page: its incidents, then the papers' figures from all of its months together."""
+"""A turbine's page: its production, incidents and index, and then the dynamics of all its months together."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,28 @@ import pandas as pd
 
 from farmkm.report.captioned import Picture, picture
 from farmkm.report.captions import BY_CUMULANTS, DIFFUSION, DRIFT, SECTIONS
+from farmkm.report.charts.days import daily_energy, index_years
 from farmkm.report.charts.jumps import largest_jumps
+from farmkm.report.charts.losses import monthly_losses
 from farmkm.report.fleet import METHODS
 from farmkm.report.incident_cards import NO_ILLUSTRATORS, Illustrators, attention_in, cards_of
+from farmkm.report.last_days import MONTH, WEEK, LastDays
 from farmkm.report.markup import render
 from farmkm.report.primitives.colours import state_colour
 from farmkm.report.rows import of_type, optional, setting, type_of
+from farmkm.report.troubles import gaps_of
+from farmkm.results.lacking import what_is_lacking
 from farmkm.results.reader import Results
 from farmkm.results.tables.quality import REASONS
 from farmkm.scada.layout import POOLED
 
 MOST_ILLUSTRATED = 6
 """Incidents beyond these are listed without a picture."""
-_JUMPS_LISTED = 10
+_JUMPS_LISTED, _STOPS_LISTED, _STOP_DAYS = 10, 10, 365
+_INDEX = (
+    "Monthly means against its first months, with the seasons left in. A loss lowers both lines, and an "
+    "anemometer that reads high only the curve's. A dashed line is one of your changes."
+)
 
 
 @dataclass(frozen=True)
@@ -35,16 +44,27 @@ class PageSection:
 
 
 def turbine_page(results: Results, turbine: str, illustrators: Illustrators = NO_ILLUSTRATORS) -> bytes:
-    """It shows nothing of other turbines but in its incidents, so their new data leaves it as it is."""
+    """Sections that the data gives no figure for are left out, and one line says so."""
     farm = attention_in(results)
     leading = [row for row in (*farm.open, *farm.recent) if row["turbine"] == turbine]
     earlier = [row for row in farm.rows if row["turbine"] == turbine and row not in leading]
     cards = cards_of(results, [*leading, *earlier], illustrators, MOST_ILLUSTRATED)
+    gaps = gaps_of(results, turbine)
+    days, stops, changes, trends = (
+        results.table(name, turbine=turbine) for name in ("turbine_days", "stops", "change_effects", "trends")
+    )
     results = of_type(results, type_of(results, turbine))
     states, omissions = optional(results, "states", turbine), optional(results, "omissions", turbine)
     mapped = set(results.arrow("km_maps", turbine=turbine, period=POOLED)["state"].unique().to_pylist()) - {0}
     local = optional(results, "jumps", turbine, method="local", state=0)
-    withheld = omissions.only_at.notna()
+    withheld, quality = omissions.only_at.notna(), optional(results, "quality", turbine).iloc[0]
+    sections = [
+        PageSection(
+            name, [picture(title, reading, draw, results, turbine) for draw, title, reading in entries]
+        )
+        for name, entries in SECTIONS.items()
+    ]
+    month, lately = LastDays.among(days, MONTH), _stops_in(stops, LastDays.among(days, _STOP_DAYS))
     return render(
         "turbine.html",
         farm=results.farm,
@@ -54,14 +74,27 @@ def turbine_page(results: Results, turbine: str, illustrators: Illustrators = NO
         months=results.commit.partitions[turbine],
         cards=cards,
         leading=len(leading),
-        gaps=list(farm.gaps(turbine)),
+        gaps=gaps,
         earlier_alerts=[row for row in farm.earlier_alerts if row["turbine"] == turbine],
-        sections=[
-            PageSection(
-                section, [picture(title, reading, draw, results, turbine) for draw, title, reading in entries]
-            )
-            for section, entries in SECTIONS.items()
+        week=LastDays.among(days, WEEK),
+        month=month,
+        overall=next(iter(optional(results, "energy_losses", turbine).to_dict("records")), None),
+        recent_stops=len(_stops_in(stops, month)),
+        standing=stops[stops.end.isna()].replace({float("nan"): None}).to_dict("records"),
+        stops=lately.nlargest(_STOPS_LISTED, "lost_mwh").sort_values("start")[::-1].to_dict("records"),
+        stop_count=len(lately),
+        changes=changes.to_dict("records"),
+        trend=next(iter(trends.to_dict("records")), None),
+        by_day=picture("Day by day", "What it made and lost on each UTC day.", daily_energy, month.rows),
+        history=[
+            picture("Its index over the years", _INDEX, index_years, results, turbine),
+            picture(
+                "Losses month by month", "In % of what it could have made.", monthly_losses, results, turbine
+            ),
         ],
+        sections=[section for section in sections if any(one.source for one in section.pictures)],
+        undrawn=[one for section in sections for one in section.pictures if one.reason],
+        lacking=what_is_lacking(omissions[~withheld], quality.step_s),
         state_maps=[
             picture(f"{title} in state {state}", reading, draw, results, turbine, state=state)
             for state in sorted(mapped)
@@ -79,17 +112,18 @@ def turbine_page(results: Results, turbine: str, illustrators: Illustrators = NO
             for reason, own in omissions[withheld].groupby("reason", sort=False)
         ],
         states=states.to_dict("records"),
-        quality=optional(results, "quality", turbine).iloc[0].to_dict(),
+        quality=quality.to_dict(),
         reasons=REASONS,
         state_colour=state_colour,
-        absent_curves=[
-            (METHODS[row.analysis], row.reason) for row in omissions.itertuples() if row.analysis in METHODS
-        ],
         site_yield=_site_yield(optional(results, "energy_yield", turbine, winds="site")),
         omissions=[
             (reason, list(own.analysis)) for reason, own in omissions[~withheld].groupby("reason", sort=False)
         ],
     )
+
+
+def _stops_in(stops: pd.DataFrame, days: LastDays) -> pd.DataFrame:
+    return stops[~(stops.end <= days.rows.day.min())]
 
 
 def _site_yield(yields: pd.DataFrame) -> dict[str, object] | None:

@@ -16,7 +16,6 @@ from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import update
 
-pytestmark = pytest.mark.filterwarnings("ignore:Sampling every 600 s")
 STEP = pd.Timedelta(minutes=10)
 
 

@@ -15,7 +15,6 @@ from farmkm.report import figures
 from tests.fixtures import released_store
 
 matplotlib.use("agg")
-pytestmark = pytest.mark.filterwarnings("ignore:Sampling every 600 s")
 
 
 @pytest.fixture(autouse=True)

@@ -128,15 +128,8 @@ def test_a_failed_turbine_month_shows_in_prefect_and_no_credential_does(stack, a
         assert not any(secret.rpartition(":")[2].encode() in text for text in seen), secret
 
 
-def test_the_nanny_leaves_the_workers_allocator_as_the_compose_file_sets_it(stack):
-    [worker] = [
-        each for each in stack.processes["dask-worker-1"].children() if "spawn_main" in str(each.cmdline())
-    ]
-    assert worker.environ()["MALLOC_TRIM_THRESHOLD_"] == str(2**27)
-
-
 def test_a_stage_that_hangs_is_timed_out(stack, api, first_night):
-    workers = [child for n in (1, 2) for child in stack.processes[f"dask-worker-{n}"].children()]
+    workers = [stack.processes[f"dask-worker-{n}"] for n in (1, 2)]
     before = open_results(stack.folder / "catalog.yaml").commit.number
     for worker in workers:
         os.kill(worker.pid, signal.SIGSTOP)

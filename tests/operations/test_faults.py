@@ -8,8 +8,7 @@ import pytest
 from tests.operations.stack import ROOT
 
 pytestmark = pytest.mark.processes
-SEEDS = range(25)
-"""Each kind of fault in each command."""
+SEEDS = range(36)
 # The commit is written in place, as if storage were not all or nothing.
 SABOTAGED = """
 from benchmarks.faults import main

@@ -92,7 +92,7 @@ def test_the_demo_faults_are_found_and_pictured(tab, fast_pages):
     assert tab.inner_text(".ranking tbody th") == "T03"
     tab.click(".ranking a.tag >> text=More jumps")
     assert tab.inner_text(":target h3") == "More jumps"
-    assert tab.locator(".missing", has_text="Not shown").count() == 0
+    assert "not shown" not in tab.inner_text("body")
     assert all(each(tab, "figcaption", "textContent"))
 
 
@@ -149,3 +149,21 @@ def test_pictures_are_whole_and_nothing_overflows_the_window(tab, odd, fast_page
         )
         assert tab.evaluate("document.documentElement.scrollWidth") <= width
         assert not {"nan", "None", "NaN", "inf"} & set(tab.inner_text("body").split())
+
+
+def test_on_a_phone_the_list_keeps_its_cost_and_date_and_charts_can_be_read(tab, odd):
+    tab.set_viewport_size({"width": 390, "height": 800})
+    tab.goto((odd[1] / "index.html").as_uri())
+    for selector, words in ((".glance tbody .cost", "MWh"), (".glance tbody .when", "Since 2024-04")):
+        box = (cell := tab.locator(selector).first).bounding_box()
+        assert words in cell.inner_text()
+        assert 0 <= box["x"] < box["x"] + box["width"] <= 390
+    pixels = "all => all.map(text => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a)"
+    assert min(tab.eval_on_selector_all("#lately .chart text", pixels)) >= 10.5
+
+
+def test_a_page_says_how_old_its_data_is_when_it_is_opened(tab, odd):
+    tab.clock.set_fixed_time("2024-04-24T12:00:00Z")
+    tab.goto((odd[1] / "index.html").as_uri())
+    assert tab.inner_text("header time") == "2024-04-14 21:10 UTC"
+    assert tab.get_attribute("header time.late", "data-age") == "9 days ago"

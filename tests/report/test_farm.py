@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 
 from farmkm.errors import UsageError
 from farmkm.report import figures
+from farmkm.report.markup import number
 from farmkm.report.pages import Page, draw, fingerprints
+from farmkm.results.attention import in_a_line
 from farmkm.simulation import faults
 from farmkm.simulation.farm import SimulatedFarm
 from farmkm.simulation.site import Layout
@@ -96,7 +98,7 @@ def test_turbines_without_coordinates_get_places_of_their_own(farm, placed):
 def test_the_bars_show_the_energy_that_the_simulation_lost(farm):
     ax, truth = figures.energy_losses(farm), FARM.records("T04").losses
     assert ax.get_yticklabels()[0].get_text() == "T04"
-    stops, curtailed, _ = (bars[0].get_width() for bars in ax.containers)
+    stops, curtailed, *_ = (bars[0].get_width() for bars in ax.containers)
     assert (stops, curtailed) == pytest.approx((0, truth.curtailed_mwh.sum()), rel=0.1, abs=0.5)
 
 
@@ -134,24 +136,63 @@ def test_the_page_tells_each_fault_with_its_cause_onset_and_cost(farm):
     assert "2 open incidents" in text
     rows = farm.table("incidents").set_index("turbine")
     for turbine, title in (("T03", "Less power"), ("T02", "Anemometer reads high")):
-        assert re.search(f"{turbine} {title} [^T]*Since {rows.onset[turbine]:%Y-%m-%d}", text)
+        advice = re.escape(rows.advice[turbine])
+        assert re.search(
+            f"{turbine} {title} .*?{advice} [^T]*Since {rows.onset[turbine]:%Y-%m-%d}",
+            text,
+        )
         assert all(sentence in text for sentence in rows.message[turbine].split(". "))
-    assert re.search(r"T04 Curtailment cost [\d.]+ MWh in 2024-07", text)
+    assert re.search(r"T04 Curtailment cost [\d.]+ MWh in the last 30 days", text)
     assert re.search(r"T06 stepped by \+(5\d|6\d)° on 2024-04-(08|09|10)", text)
     assert "<gearbox> 96.0" in text
 
 
-def test_a_new_day_of_one_turbine_redraws_no_page_that_stays_the_same(tmp_path):
+def test_one_fault_has_one_size_and_its_energy_is_among_the_losses(farm):
+    row = farm.table("incidents", turbine="T03").query("status == 'open'").iloc[0]
+    size, html = f"{-row.change:.1f}", draw(Page(farm)).content.decode()
+    assert f"Less power \N{MINUS SIGN}{size}%" in text_of(Page(farm))
+    assert f"{size}% less power" in in_a_line(farm.arrow("incidents", turbine="T03").to_pylist()[-1])
+    on_the_map = html.partition('aria-label="Where they stand"')[2].partition("</figure>")[0]
+    assert re.findall(r">([+\N{MINUS SIGN}][\d.]+)</text>", on_the_map) == [f"\N{MINUS SIGN}{size}"]
+    assert f"\N{MINUS SIGN}{size}" in [text.get_text() for text in figures.farm_map(farm).texts]
+
+    sound, spoilt = (
+        one.records("T03").scada.set_index("time").power for one in (replace(FARM, faults=()), FARM)
+    )
+    shown = re.search(r"Lost to underperformance [\d.]+ ([\d.]+)", text_of(Page(farm)))[1]
+    assert float(shown) == pytest.approx((sound - spoilt)["2024-07-02":].sum() / 6000, rel=0.25)
+
+
+def test_a_faulty_anemometer_is_not_ranked(farm):
+    ranked = [label.get_text() for label in figures.ranking(farm).get_yticklabels()]
+    assert (ranked[0], "T02" in ranked) == ("T03", False)
+    assert "T02 not ranked" in text_of(Page(farm))
+
+
+def test_a_turbines_page_begins_with_its_production_and_says_in_one_line_what_is_lacking(farm):
+    text, made = text_of(Page(farm, "T05")), farm.table("energy_losses", turbine="T05", period="all").iloc[0]
+    assert f"Produced in all months {made.produced_mwh:,.0f} MWh" in text.partition("Incidents")[0]
+    assert re.search(r"2024-03-04 \d\d:\d\d \d+ hours [\d.]+ MWh <gearbox>", text)
+    assert text.index("Its index over the years") < text.index("Power against wind")
+    assert "Data with a step of 10 minutes gives no steady curve, drift maps, jumps" in text
+    assert "not shown" not in text.lower()
+
+
+def test_a_turbine_whose_data_has_stopped_is_not_called_well_and_its_page_is_drawn_anew(tmp_path):
     three = replace(FARM, layout=Layout.rows(3), days=125, faults=())
-    catalog = write_simulated_farm(tmp_path, three)
+    changes = [{"turbine": "T01", "date": "2024-03-20", "name": "<Blade> repair"}]
+    catalog = write_simulated_farm(tmp_path, three, changes=changes)
     before = run(catalog).results
+    effect = before.table("change_effects").energy_change_percent.item()
+    assert f"<Blade> repair: {number(effect, 1, '%', signed=True)} energy" in text_of(Page(before, "T01"))
+    assert "No open incident." in text_of(Page(before, "T02"))
+
     replace(three, days=127).records("T01").write(Folder(str(tmp_path / "scada")))
     after = run(catalog).results
-    assert not before.table("neighbour_days", turbine="T02").equals(
-        after.table("neighbour_days", turbine="T02")
-    )
-    assert {page for page, _ in fingerprints(before).items() - fingerprints(after).items()} == {None, "T01"}
-    assert draw(Page(before, "T02")) == draw(Page(after, "T02"))
+    assert fingerprints(before)["T02"] != fingerprints(after)["T02"]
+    assert "No open incident, but 2 turbines could not be judged in full" in text_of(Page(after))
+    text = text_of(Page(after, "T02"))
+    assert ("No data after 2024-05-04." in text, "No open incident" in text) == (True, False)
 
 
 def test_a_pair_gets_a_whole_page(tmp_path):

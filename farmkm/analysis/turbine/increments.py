@@ -7,6 +7,7 @@ from farmkm.analysis.settings import Settings
 from farmkm.analysis.stretch import Stretch
 from farmkm.analysis.turbine.conversion import FREE, FRESH, Conversion
 from farmkm.dynamics.kramers_moyal.increments import Cells, Grid
+from farmkm.dynamics.operation.modes import RECORD_S
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 
 
@@ -47,7 +48,7 @@ def tabulate(subject: Subject) -> Findings[PowerCells | None]:
         yield Caution(
             f"The dynamics use months at {step_s:g} s, not those at {others}. See analysis.resample_s."
         )
-    if step_s > subject.settings.analysis.slowest_step_s:
+    if subject.settings.analysis.slowest_step_s < step_s < RECORD_S:  # No one expects dynamics of records.
         yield Caution(too_slow(step_s))
     by_state = conversion.increments(subject, step_s).by_state()
     fresh, free = (conversion.corrected(subject, step_s, kind) for kind in (FRESH, FREE))

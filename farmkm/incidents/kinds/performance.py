@@ -107,7 +107,8 @@ def describe(incident: Incident) -> Description:
             f"That fits an anemometer that reads about {details['wind_percent']:.1f}% too high."
         )
         check = (
-            "No energy is lost. If the anemometer or its transfer function is new, list that under changes."
+            "Only its curve is lower, and no energy is lost. Check the anemometer. If it or its transfer "
+            "function is new, list that under changes."
         )
         return Description("Anemometer reads high", sentence, check)
     sentence = f"It {has}made {size} less power at partial load than {usual} {beside}, {since}."

@@ -150,11 +150,16 @@ def run_in_prefect(requests: Sequence[Request], workers: Workers, retries: int) 
 
 @flow(name="farmkm-serve", persist_result=False)
 def served(
-    catalog: str, farm: str | None, scheduler: str | None, workers: int | None, report: bool = True
+    catalog: str,
+    farm: str | None,
+    scheduler: str | None,
+    workers: int | None,
+    report: bool = True,
+    export: bool = False,
 ) -> State:
     """Brings the results up to date, on the schedule of `farmkm serve`."""
     with telling_of_a_broken_catalog(catalog, farm):
-        requests = requests_for(load_catalog(catalog), farm, report=report)
+        requests = requests_for(load_catalog(catalog), farm, report=report, export=export)
     return Job(requests, Workers(workers, scheduler), stage_timeout_hours=6).run()
 
 

@@ -2,11 +2,13 @@
 
 import errno
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from farmkm.errors import StorageError
 from farmkm.pipeline.execution.cluster import Progress, Workers
+from farmkm.pipeline.fleet_files import FleetFile, refresh_page, refresh_tables
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import Outcome, Stage, update
 
@@ -27,7 +29,20 @@ def update_farms(requests: Sequence[Request], workers: Workers, stage_of: Callab
             outcomes[request.farm_name] = update(request, workers, stage_of(request.farm_name))
         except Exception as error:
             outcomes[request.farm_name] = error
+    for request in requests[::-1]:
+        if isinstance(last := outcomes[request.farm_name], Outcome):
+            outcomes[request.farm_name] = replace(last, fleet_files=tuple(_fleet_files(request)))
+            break
     return outcomes
+
+
+def _fleet_files(request: Request) -> Iterator[FleetFile]:
+    """The commits stand, whatever becomes of these."""
+    for wanted, refresh in ((request.report, refresh_page), (request.export, refresh_tables)):
+        try:
+            yield from [refresh(request.catalog)] if wanted else ()
+        except Exception as error:
+            yield FleetFile(f"The files of all farms are not up to date. {error!r}", failed=True)
 
 
 def exit_code(outcomes: Outcomes) -> int:

@@ -13,6 +13,7 @@ from farmkm.errors import FarmkmError
 from farmkm.pipeline.execution.job import Outcomes
 from farmkm.pipeline.update import Outcome
 from farmkm.results.attention import attention
+from farmkm.results.lacking import what_is_lacking
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 from farmkm.wording import counted, duration, share
@@ -46,7 +47,8 @@ def farm_lines(outcome: Outcome) -> Iterator[Line]:
     yield from (Line("warning", f"Warning: {text}") for text in warnings(outcome))
     yield Line("finding", f"Results: {results.store.folder.url}. Take a table with 'farmkm export'.")
     if outcome.reported:
-        yield Line("failure" if outcome.report_failed else "finding", outcome.reported.sentence)
+        yield Line("failure" if outcome.reported.error else "finding", outcome.reported.sentence)
+    yield from (Line("failure" if one.failed else "finding", one.sentence) for one in outcome.fleet_files)
     yield from (Line("failure", f"Failed: {text}") for text in failures(outcome))
 
 
@@ -109,7 +111,7 @@ def findings(results: Results) -> Iterator[str]:
     kinds = tables["quality"].turbine_type
     for kind in kinds:
         own = {name: rows[rows.turbine_type == kind] for name, rows in tables.items()}
-        lines = (*_rows(own["quality"].iloc[0]), *_dynamics(own), *_omissions(own["omissions"]))
+        lines = (*_rows(own["quality"].iloc[0]), *_dynamics(own), *_omissions(own))
         yield from (f"{kind}: {line}" if len(kinds) > 1 else line for line in lines)
 
 
@@ -170,8 +172,6 @@ def _dynamics(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
         )
 
 
-def _omissions(omissions: pd.DataFrame) -> Iterator[str]:
-    # Single points that are withheld are too many to tell, and the table names them.
-    omissions = omissions[~omissions.analysis.str.contains(r" at (?:.* m/s|high load)$")]
-    for reason, rows in omissions.groupby("reason", sort=False):
-        yield f"No {', '.join(rows.analysis)}. {reason}"
+def _omissions(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    if lacking := what_is_lacking(tables["omissions"], tables["quality"].step_s.iloc[0]):
+        yield f"{lacking} The table 'omissions' has the whole list."

@@ -9,7 +9,7 @@ import numpy as np
 
 from farmkm.catalog import Farm
 from farmkm.errors import did_you_mean
-from farmkm.parsing.ids import id_key
+from farmkm.parsing.ids import id_key, spelt_as
 from farmkm.pipeline.survey import Survey
 from farmkm.results.reader import Results
 from farmkm.scada.clock import SECOND_US, month_span, record_length
@@ -34,10 +34,12 @@ def before_reading(found: Survey) -> list[str]:
         warnings.append(f"Neither turbines nor turbines_file has a position for {first_few(unplaced)}.{hint}")
     naming = [("alerts.accepted", [*farm.alerts.accepted]), ("retired", [*farm.retired])]
     naming += [("cleaning.corrections", _corrected(farm))]
-    naming += [(f"The change '{change.name}'", [*change.turbine]) for change in farm.changes]
-    known = {*map(id_key, listed)}
+    naming += [
+        (f"The change '{change.name}'", [spelt_as(name, listed) for name in change.turbine])
+        for change in farm.changes
+    ]
     for key, names in naming:
-        for name in sorted(name for name in {*map(farm.current_id, names)} if id_key(name) not in known):
+        for name in sorted({*map(farm.current_id, names)}.difference(listed)):
             warnings.append(f"{key} names '{name}', which has no data. {did_you_mean(name, listed)}")
     return [
         *warnings,

@@ -1,27 +1,30 @@
 """Rows of `turbine_days` and tables like it, day by day."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
+from farmkm.report.last_days import LOSSES
 from farmkm.report.markup import number
 from farmkm.report.primitives.chart import Axis, Chart, columns_named, short
-from farmkm.report.primitives.colours import BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION
+from farmkm.report.primitives.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
 from farmkm.report.primitives.marks import Bars, Dots, Mark, Rule, Shade, Trace
 from farmkm.report.rows import Missing, calendar
 from farmkm.results.reader import Results
 
-DAY_ENERGIES = {
-    "produced_mwh": ("Produced", "#cfd6de"),
-    "stopped_mwh": ("Stops", VERMILION),
-    "underperformance_mwh": ("Underperformance", ORANGE),
-    "icing_mwh": ("Ice", SKY),
-    "curtailed_mwh": ("Curtailment", PURPLE),
-    "no_data_mwh": ("No data", "#616e7c"),
+ENERGY_COLOURS = {
+    "produced_mwh": "#cfd6de",
+    "stopped_mwh": VERMILION,
+    "underperformance_mwh": ORANGE,
+    "icing_mwh": SKY,
+    "curtailed_mwh": PURPLE,
+    "no_data_mwh": "#616e7c",
 }
-"""The label and the colour of each energy of `turbine_days`."""
 INDEX_LINES = (("power_index_percent", "Power", VERMILION), ("curve_index_percent", "Power curve", BLUE))
+_LEAST_REACH = 5
+"""The index's axis reaches so many percent at least, so that a steady turbine looks steady."""
 _LONG_GAP_DAYS = 7
 """A longer gap is closed up, so that a farm which logs a few days a month fills the plot."""
 _SMOOTHED_FROM_DAYS = 40
@@ -98,30 +101,39 @@ def index_years(results: Results, turbine: str) -> Chart:
     months = calendar(list(days.period))
     for column, label, colour in (line for line in INDEX_LINES if days[line[0]].notna().any()):
         sums = pd.DataFrame({"above": days[column] * weights, "below": weights.where(days[column].notna())})
-        sums = sums.groupby(days.period).sum(min_count=1).reindex(months)
+        by_month = sums.groupby(days.period)
+        counts = (
+            by_month.below.count()
+        )  # A month that has only begun is too noisy to stand beside the others.
+        sums = by_month.sum(min_count=1)[4 * counts >= counts.median()].reindex(months)
         marks.append(
             Trace(range(len(months)), sums.above / sums.below, colour, width=1.8, dots=4, label=label)
         )
+    least, most = np.nanquantile([line.y for line in marks if isinstance(line, Trace)], [0, 1])
+    colours = cycle((INK, GREEN, PURPLE, ORANGE))
     for change in results.table("change_effects", turbine=turbine).itertuples():
         if (month := f"{change.date:%Y-%m}") in months:
             effect = number(change.energy_change_percent, 1, "%", signed=True)
             place = months.index(month) - 0.5 + (change.date.day - 1) / change.date.days_in_month
-            marks.append(Rule(x=place, dashes=(4, 3), label=f"{short(change.name)}: {effect}"))
+            label = short(change.name) + f": {effect} energy" * bool(pd.notna(change.energy_change_percent))
+            marks.append(Rule(x=place, dashes=(4, 3), colour=next(colours), label=label))
     return Chart(
         columns_named(months, fewest=5),
-        Axis("Against the first months (%)"),
+        Axis("Against the first months (%)", min(-_LEAST_REACH, 1.1 * least), max(_LEAST_REACH, 1.1 * most)),
         [*marks, Rule(y=0, colour=GREY)],
     )
 
 
 def daily_energy(days: pd.DataFrame) -> Chart:
     """Stack what each day lost on what it produced. Several rows of one day are added up."""
-    energies = days.groupby("day")[list(DAY_ENERGIES)].sum().clip(lower=0)
+    energies = days.groupby("day")[list(ENERGY_COLOURS)].sum().clip(lower=0)
     if not energies.any(axis=None):
         raise Missing("No day has any energy.")
     places, _, axis = _day_places(energies.index.to_series())
     marks = [
-        Bars(places, energies[column], DAY_ENERGIES[column][1], base=base, label=DAY_ENERGIES[column][0])
+        Bars(
+            places, energies[column], ENERGY_COLOURS[column], base=base, label=LOSSES.get(column, "Produced")
+        )
         for column, base in (energies.cumsum(axis=1) - energies).items()
         if energies[column].max() > 0.002 * energies.max(axis=None)
     ]

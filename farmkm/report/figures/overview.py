@@ -20,7 +20,8 @@ def farm_map(results: Results, *, month: str | None = None, ax: Axes | None = No
     results
         A farm's results, from `farmkm.open_results` or `farmkm.analyse`.
     month
-        Such as `2024-01`. By default the last in which most turbines could be compared.
+        Such as `2024-01`. By default the last in which most turbines could be compared, and a turbine with
+        an open loss then shows that incident's size.
     ax
         The axes to draw on. By default, those of a new figure.
 
@@ -33,7 +34,7 @@ def farm_map(results: Results, *, month: str | None = None, ax: Axes | None = No
 
 
 def energy_losses(results: Results, *, period: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the energy lost to stops, curtailment and missing data, for the twelve turbines that lost most.
+    """Draw the lost energy by cause, for the twelve turbines that lost most.
 
     Bars are in MWh. The number beside each is its share of what the turbine could have produced.
 

@@ -61,6 +61,7 @@ class Axis:
         """About `most` places at the most, with their text."""
         low, high = sorted(self.limits)
         if count := len(self.names):
+            most = max(int(most * count / (high - low) + 1e-9), 1)  # The names may not fill the axis.
             steps = (1, 2, 3, 4, 6, 7, 12, 14, 21, 28, math.ceil(count / most))
             every = next(step for step in steps if count <= most * step)
             named: list[int] = []

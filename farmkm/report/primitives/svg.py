@@ -34,10 +34,11 @@ from farmkm.report.primitives.svg_marks import (
     text,
 )
 
-WIDTH, HEIGHT = 560, 340
-_LINE = 17
+WIDTH, HEIGHT = 560, 380
+_LINE = 21
+"""A phone shrinks a chart to two thirds, so the style sheet enlarges its text there. Sizes allow for it."""
 _NARROW = frozenset("fijlrtI .,:-()/'")
-_SWATCH, _COLOUR_BAR = 22, 78
+_SWATCH, _COLOUR_BAR = 22, 92
 _MOST_TICKS = 7
 
 
@@ -46,10 +47,10 @@ def as_svg(chart: Chart, title: str) -> str:
     x, y = chart.axes()
     legend, legend_rows = _legend(chart.marks)
     top = 8 + _LINE * legend_rows
-    height = HEIGHT - top - (4 if chart.map else 24 + 18 * bool(x.label))
-    rows = {} if chart.map else y.ticks(height // 14 if y.names else _MOST_TICKS)
-    left = round(10 + max(map(_width, rows.values()), default=0) + 22 * bool(y.label))
-    width = WIDTH - left - (_COLOUR_BAR if chart.colour_bar else 24)
+    height = HEIGHT - top - (4 if chart.map else 26 + 22 * bool(x.label))
+    rows = {} if chart.map else y.ticks(height // 17 if y.names else _MOST_TICKS)
+    left = round(10 + max(map(_width, rows.values()), default=0) + 24 * bool(y.label))
+    width = WIDTH - left - (_COLOUR_BAR if chart.colour_bar else 28)
     area = _to_scale(PlotArea(x, y, width, height)) if chart.map else PlotArea(x, y, width, height)
     # Words may reach beyond the plot. The inner svg element cuts the other marks off at its edges.
     words, marks = (
@@ -74,7 +75,7 @@ def as_svg(chart: Chart, title: str) -> str:
 def _width(words: str) -> float:
     """In pixels, in the widest usual font. Only the browser can measure text."""
     return sum(
-        4.3 if letter in _NARROW else 12.3 if letter in "mwMW%" or letter >= "\u2e80" else 7.9
+        5.6 if letter in _NARROW else 16 if letter in "mwMW%" or letter >= "\u2e80" else 10.2
         for letter in words
     )
 
@@ -99,10 +100,10 @@ def _frame(area: PlotArea, rows: dict[float, str], left: float) -> tuple[str, st
     grid += [f"M0 {y:.1f}h{area.width}" for y in down if area.y.grid]
     frame = [
         stroked(f"M0 0V{area.height}H{area.width}", GREY, 1),
-        *(text(x, area.height + 13, words) for x, words in zip(across, columns.values(), strict=True)),
+        *(text(x, area.height + 15, words) for x, words in zip(across, columns.values(), strict=True)),
         *(text(-6, y, words, "right") for y, words in zip(down, rows.values(), strict=True)),
-        text(area.width / 2, area.height + 32, area.x.label, more='class="label"'),
-        _upright(9 - left, area, area.y.label),
+        text(area.width / 2, area.height + 37, area.x.label, more='class="label"'),
+        _upright(11 - left, area, area.y.label),
     ]
     return stroked("".join(grid), PALE, 1), "".join(frame)
 
@@ -129,7 +130,7 @@ def _legend(marks: Sequence[Mark]) -> tuple[str, int]:
             width = _SWATCH + _width(mark.label)
             if x + width > WIDTH:
                 x, rows = 4, rows + 1
-            y = _LINE * rows - 9
+            y = _LINE * rows - 11
             parts += [_swatch(mark, x, y), text(x + _SWATCH, y, mark.label, "left", 'class="label"')]
             x += width + 9
     return "".join(parts), rows

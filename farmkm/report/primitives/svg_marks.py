@@ -92,7 +92,8 @@ def dashed(dashes: tuple[float, ...]) -> str:
 
 def text(x: float, y: float, words: str, align: str = "center", more: str = "") -> str:
     """Centred on `y`. Whatever the words hold stays text."""
-    return f'<text x="{x:.1f}" y="{y + 4:.1f}" text-anchor="{_ANCHORS[align]}" {more}>{escape(words)}</text>'
+    place = f'x="{x:.1f}" y="{y:.1f}" dy=".34em"'
+    return f'<text {place} text-anchor="{_ANCHORS[align]}" {more}>{escape(words)}</text>'
 
 
 def shapes(dots: Dots, places: list[tuple[float, float]], colour: str, size: float) -> str:

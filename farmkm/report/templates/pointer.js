@@ -1,4 +1,4 @@
-// Shows the values of the mark under the pointer. Pages read the same without it.
+// Shows the values of the mark under the pointer, and the data's age. All else reads without it.
 (() => {
   const REACH = 28; // Pixels within which a point answers.
   const parsed = new WeakMap();
@@ -56,6 +56,13 @@
     const room = document.documentElement.clientWidth - tip.offsetWidth - 4, above = on.y - tip.offsetHeight - 12;
     Object.assign(ring.style, { left: `${on.x}px`, top: `${on.y}px` });
     Object.assign(tip.style, { left: `${Math.max(0, Math.min(on.x + 12, room))}px`, top: `${above > 0 ? above : on.y + 16}px` });
+  }
+
+  // A page that no run has drawn again must not pass for today's.
+  for (const time of document.querySelectorAll("time")) {
+    const hours = (Date.now() - Date.parse(time.dateTime)) / 36e5, late = hours >= 48;
+    if (hours >= 2) time.dataset.age = `${Math.floor(late ? hours / 24 : hours).toLocaleString("en")} ${late ? "days" : "hours"} ago`;
+    time.classList.toggle("late", late);
   }
 
   hide();

@@ -41,6 +41,7 @@ TABLES = (
             ),
             Column("title", str, "It in a few words"),
             Column("message", str, "What happened and what to check, without the turbine's name"),
+            Column("advice", str, "The part of `message` that says what to check"),
             Column("acknowledged", TIME, "When it was acknowledged. This and the next two are in no commit"),
             Column("acknowledged_until", TIME, "When the acknowledgement lapses"),
             Column("note", str, "The acknowledgement's note"),
