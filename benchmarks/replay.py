@@ -168,6 +168,7 @@ class Replay:
             "change",
             "cause",
             "part",
+            "signal",
             "energy_mwh",
             "details",
         ]

@@ -28,7 +28,7 @@ RELEASES = {
     path.stem: json.loads(path.read_text())
     for path in sorted(Path(__file__).parent.glob("fixtures/interface_*"))
 }
-"""Of release 0.1, the documented modules. Of 0.2, all."""
+"""Of release 0.1, the documented modules. Of 0.2, all. From 0.3 on, the documented names."""
 RETURNED_ONLY = {"Curve", "Jumps", "KmMap"}
 """Results that have gained fields. Programs read them, and do not make them."""
 

@@ -11,6 +11,7 @@ import numpy as np
 from farmkm.side_by_side.directions import wrapped
 from farmkm.side_by_side.neighbourhood import neighbours_mean
 from farmkm.side_by_side.robust import median
+from farmkm.side_by_side.spans import spans_of
 
 LOAD_STEPS = np.array([0.03, 0.06, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
 _LOW, _HIGH, _DEAD = 0.72, 1.5, 0.4
@@ -19,6 +20,8 @@ _ALONE_HIGH = 1.8
 _FAR_OFF_K = 10.0
 _TURN_DEG = (30, 150)
 _FEWEST_TURBINES = 3
+_BENT_LOAD, _BENT_MS, _STRAIGHT_RECORDS, _LEAST_RISE = 2e-4, 0.025, 4, 0.005
+"""A straight line bends by no more than its rounding. Real wind never keeps to one for so many records."""
 _IN_STEP, _MATCHED = 0.2, 0.5
 """A wrong clock's gusts match the neighbours' by under the first, and by over the second at a shift."""
 
@@ -30,6 +33,17 @@ class Check:
     bad: np.ndarray
     good: np.ndarray
     size: np.ndarray
+
+
+def on_straight_lines(load: np.ndarray, wind: np.ndarray) -> np.ndarray:
+    """Mark the records with which an export has bridged a gap: power slopes evenly, and the wind does too."""
+    straight = (np.abs(np.diff(load, 2)) < _BENT_LOAD) & (np.abs(np.diff(wind, 2)) < _BENT_MS)
+    marks = np.zeros(load.shape, bool)
+    for n in np.flatnonzero(straight.sum(axis=1) >= _STRAIGHT_RECORDS):
+        for first, end in spans_of(straight[n]):
+            if end - first >= _STRAIGHT_RECORDS and abs(load[n, end + 1] - load[n, first]) > _LEAST_RISE:
+                marks[n, first + 1 : end + 1] = True
+    return marks
 
 
 def wind_sums(load: np.ndarray, wind: np.ndarray) -> np.ndarray:
@@ -64,11 +78,10 @@ def check_wind(pairs: np.ndarray, wind: np.ndarray, by_power: np.ndarray, unlimi
     `unlimited` marks the records whose power is the wind's alone. Elsewhere `by_power` is only a least wind.
     """
     around, around_by_power = neighbours_mean(pairs, wind), neighbours_mean(pairs, by_power)
+    dead = (wind / around_by_power < _DEAD) & ~(wind > _LOW * around)
     around = np.where(np.isnan(around_by_power), np.nan, np.maximum(around, around_by_power))
     to_power, to_neighbours = wind / by_power, wind / around
-    low = (to_power < _LOW) & ~(to_neighbours >= _LOW) | (
-        np.isnan(by_power) & (wind / around_by_power < _DEAD)
-    )
+    low = (to_power < _LOW) & ~(to_neighbours >= _LOW) | (np.isnan(by_power) & dead)
     high = (to_neighbours > _HIGH) & (to_power > _HIGH) | (
         np.isnan(around) & unlimited & (to_power > _ALONE_HIGH)
     )

@@ -43,13 +43,16 @@ _SLUGGISH = (0.15, 0.55)
 """An anemometer that still turns, but shows only such a share of the wind, may be iced."""
 _WHOLE_FARM = 0.8
 _ZERO_C = 273.15
+_BRIDGED = "bridged"
+"""Records that an export has made up are no fault of a sensor, and no witness to one either."""
 
 
 def compare(month: FarmMonth, memory: Memory) -> Compared:
     """Leave the `episodes` of each signal, and by signal the marks of the records that are not to be used."""
     pairs = memory.get("pairs", np.zeros((0, 2), int))
     pairs = with_neighbours(pairs, np.where(month.mode > IDLE, month.load, np.nan), month.site.metres)
-    running = month.producing
+    bridged = checks.on_straight_lines(month.load, month.wind_speed)
+    running, wind = month.producing & ~bridged, np.where(bridged, np.nan, month.wind_speed)
     unlimited = running & unpitched(month, usual_pitch(month)) & (month.load < checks.LOAD_STEPS[-1])
     unlimited &= (month.mode != CURTAILED) | np.isfinite(month.pitch)
     signals, nowhere = (
@@ -59,14 +62,12 @@ def compare(month: FarmMonth, memory: Memory) -> Compared:
     signals.follow(POWER, checks.Check(nowhere, nowhere, month.power))
 
     day, shifts = month.day - month.day[0], range(*map(month.records_in, _SHIFTS_H))
-    shifted = signals.follow(
-        TIME, checks.check_clock(pairs, month.wind_speed, day, month.records_in(_GUST_H), shifts)
-    )
+    shifted = signals.follow(TIME, checks.check_clock(pairs, wind, day, month.records_in(_GUST_H), shifts))
     signals.follow(TEMPERATURE, checks.check_temperature(np.where(shifted, np.nan, month.temperature)))
     direction = np.where(running & ~shifted, month.wind_direction, np.nan)
     signals.follow(DIRECTION, checks.check_direction(direction, month.records_in(_TURN_H)))
 
-    wind, load = np.where(shifted, np.nan, month.wind_speed), np.where(unlimited, month.load, np.nan)
+    wind, load = np.where(shifted, np.nan, wind), np.where(unlimited, month.load, np.nan)
     earlier = recalled(memory, "sums", (len(month.site), 3, len(checks.LOAD_STEPS) - 1), 0.0)
     sums = earlier_first(earlier, _of_its_type(month, checks.wind_sums(load, wind)))
     by_power = checks.wind_from_power(np.where(running & ~shifted, month.load, np.nan), sums)
@@ -76,6 +77,7 @@ def compare(month: FarmMonth, memory: Memory) -> Compared:
     return signals.unsound | {
         "month": np.array(month.name),
         "pairs": pairs,
+        _BRIDGED: bridged,
         "sums": earlier_first(earlier, checks.wind_sums(load, wind), _SETTLED_RECORDS),
         "sluggish": (anemometers.size > _SLUGGISH[0]) & (anemometers.size < _SLUGGISH[1]),
         "episodes": noted([*map(vars, signals.episodes)]),
@@ -165,7 +167,7 @@ def unsound_wind(month: FarmMonth, memory: Memory) -> np.ndarray:
 
 def correct(month: FarmMonth, memory: Memory) -> FarmMonth:
     """Blank the unsound signals, and take back the modes that rest on a wrong wind speed."""
-    if not of_month(memory, month) or not any(memory[signal].any() for signal in _HOURS):
+    if not of_month(memory, month) or not any(memory[signal].any() for signal in (*_HOURS, _BRIDGED)):
         return month
     wind, mode = np.where(memory[WIND], np.nan, month.wind_speed), month.mode.copy()
     temperature = np.where(memory[TEMPERATURE], np.nan, month.temperature)
@@ -179,7 +181,7 @@ def correct(month: FarmMonth, memory: Memory) -> FarmMonth:
         month,
         mode=mode,
         power=np.where(memory[POWER], np.nan, month.power),
-        unfit=memory[TIME],
+        unfit=memory[TIME] | memory[_BRIDGED],
         wind_speed=wind,
         wind_direction=np.where(memory[DIRECTION] | memory[TIME], np.nan, month.wind_direction),
         temperature=temperature,
@@ -188,7 +190,7 @@ def correct(month: FarmMonth, memory: Memory) -> FarmMonth:
 
 SOUND_SIGNALS = FarmAnalysis(
     name="sound_signals",
-    version=1,
+    version=2,
     needs=FarmNeeds(turbines=0, settings=("positions",)),
     gives=(),
     compare=compare,
