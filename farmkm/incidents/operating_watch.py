@@ -214,7 +214,7 @@ def _rows(month: FarmMonth, shifts: np.ndarray, points: np.ndarray) -> Iterator[
 
 OPERATING_WATCH = FarmAnalysis(
     name="operating_watch",
-    version=1,
+    version=2,
     needs=FarmNeeds(settings=("alerts", "changes")),
     after=(DAY_WATCH,),
     tables=tables_named("operating_days"),

@@ -1,6 +1,6 @@
 """Lasting shifts in a daily series that is usually near 0, whichever way they go.
 
-Single days have heavy tails, so no mean decides: most of the last few days must each be beyond a limit.
+Single days have heavy tails, so no mean decides alone: most of the last few days must each be beyond a limit.
 """
 
 from collections.abc import Iterator
@@ -10,9 +10,10 @@ import numpy as np
 
 from farmkm.side_by_side.falls import Verdict
 
-_RULES = ((2, 2, 7.0, 3.0), (3, 3, 4.0, 1.6), (4, 6, 2.2, 1.0))
-"""So many of the last so many days must be beyond so many errors, and so many times the least shift."""
-_LASTING_RULES, _LASTING_DAYS = ((5, 5, 3.0, 1.0),), 7
+_RULES = ((2, 2, 7.0, 3.0, 1.0), (3, 3, 4.0, 1.6, 1.0), (4, 6, 2.2, 1.0, 1.0), (4, 5, 2.2, 1.0, 0.5))
+"""So many of the last so many days must be beyond a limit, of so many errors and so many times the least
+shift. They need reach only the last number's share of it, if the mean of all those days is beyond it."""
+_LASTING_RULES, _LASTING_DAYS = ((5, 5, 3.0, 1.0, 1.0),), 7
 """For what an operator limits for days on end: these, over at least so many days of the calendar."""
 _HOURS_OF_THE_DAY = 16
 """Those days must together show it at so many hours of the clock, or it may be a night's mode."""
@@ -51,7 +52,7 @@ def followed_shifts(
     """
     shift = replace(earlier) if earlier and earlier.verdict == "present" else None
     start = int(np.searchsorted(days, earlier.end or 0)) if earlier else 0
-    beyond = np.abs(values) > max(least, _RULES[-1][2] * error)
+    beyond = np.abs(values) > _RULES[-1][4] * max(least, _RULES[-1][2] * error)
     for at in range(int(np.searchsorted(days, first_day)), len(days)):
         if shift is None and beyond[at]:
             shift = _begun(
@@ -79,9 +80,12 @@ def _begun(
     days: np.ndarray, values: np.ndarray, hours: np.ndarray, least: float, error: float, lasting: bool
 ) -> Shift | None:
     signed = values * np.sign(values[-1])
-    for most, last, errors, times in _LASTING_RULES if lasting else _RULES:
-        off = signed > max(errors * error, times * least)
-        if off[-last:].sum() >= most:
+    for most, last, errors, times, share in _LASTING_RULES if lasting else _RULES:
+        limit = max(errors * error, times * least)
+        off = signed > share * limit
+        if off[-last:].sum() >= most and (
+            share == 1 or signed[-last:].clip(0, 2 * limit).sum() > last * limit
+        ):
             # It began where the days since stand out best from 0.
             size = np.median(signed[-last:][off[-last:]])
             first = len(days) - 1 - int(np.cumsum(np.clip(signed[::-1], 0, size) - size / 2).argmax())

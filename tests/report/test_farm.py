@@ -17,8 +17,8 @@ from farmkm.results.attention import in_a_line
 from farmkm.simulation import faults
 from farmkm.simulation.farm import SimulatedFarm
 from farmkm.simulation.site import Layout
-from farmkm.storage import Folder
-from tests.report.farms import run, write_simulated_farm
+from tests.incidents.farms import deliver, utc
+from tests.report.farms import run, write_catalog, write_simulated_farm
 from tests.report.test_figures import alert_of, line
 
 FARM = SimulatedFarm(
@@ -179,15 +179,18 @@ def test_a_turbines_page_begins_with_its_production_and_says_in_one_line_what_is
 
 
 def test_a_turbine_whose_data_has_stopped_is_not_called_well_and_its_page_is_drawn_anew(tmp_path):
-    three = replace(FARM, layout=Layout.rows(3), days=125, faults=())
+    three = replace(FARM, layout=Layout.rows(3), days=127, faults=())
+    rows = three.records().scada
     changes = [{"turbine": "T01", "date": "2024-03-20", "name": "<Blade> repair"}]
-    catalog = write_simulated_farm(tmp_path, three, changes=changes)
+    late = utc(rows.time) >= utc("2024-05-05")
+    deliver(tmp_path, rows[~late], "first")
+    catalog = write_catalog(tmp_path, **three.catalog_keys(), changes=changes)
     before = run(catalog).results
     effect = before.table("change_effects").energy_change_percent.item()
     assert f"<Blade> repair: {number(effect, 1, '%', signed=True)} energy" in text_of(Page(before, "T01"))
     assert "No open incident." in text_of(Page(before, "T02"))
 
-    replace(three, days=127).records("T01").write(Folder(str(tmp_path / "scada")))
+    deliver(tmp_path, rows[late & (rows.turbine == "T01")], "second")
     after = run(catalog).results
     assert fingerprints(before)["T02"] != fingerprints(after)["T02"]
     assert "No open incident, but 2 turbines could not be judged in full" in text_of(Page(after))
