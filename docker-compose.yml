@@ -81,7 +81,7 @@ services:
     ports: ["127.0.0.1:${FARMKM_PREFECT_PORT:-4200}:4200"]
     depends_on:
       postgres: {condition: service_healthy}
-      dask-scheduler: {condition: service_started}
+      dask-scheduler: {condition: service_healthy}
     healthcheck:
       <<: *health
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')"]
@@ -150,7 +150,7 @@ services:
     ports: ["127.0.0.1:${FARMKM_REPORT_PORT:-8000}:8000"]
     depends_on:
       s3: {condition: service_healthy}
-      dask-scheduler: {condition: service_started}
+      dask-scheduler: {condition: service_healthy}
     healthcheck:
       <<: *health
       interval: 2m
