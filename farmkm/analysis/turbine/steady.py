@@ -83,7 +83,7 @@ def tabulate(subject: Subject) -> Findings[SteadyCurve | None]:
 
 STEADY = Analysis(
     name="steady",
-    version=2,
+    version=3,
     needs=Needs(slowest_step_s=SLOWEST_STEP_S),
     summarise=summarise,
     tabulate=tabulate,

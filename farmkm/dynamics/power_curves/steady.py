@@ -29,8 +29,6 @@ SLOWEST_STEP_S = 30
 """Longer means hold too much of a gust to show whether power is at rest."""
 _AFTER_FULL_S = 30
 """Pitch takes about so long to come back after a gust has brought full power."""
-_EDDY_S = 60
-"""An eddy that passes within this time is not much larger than a rotor."""
 _INFLOW_DEG = 11.5
 """At rated wind the outer blade moves five times as fast as the wind, which so meets it at this angle."""
 _GROUP_S, _FEWEST_GROUPS = 7200, 3
@@ -96,7 +94,7 @@ def sum_steady(
         root=root,
         rate=rate_of(load, rate),
         gust=felt - centred_mean(felt, RECORD_S, means.step_s),
-        eddy=felt - centred_mean(felt, _EDDY_S, means.step_s),
+        eddy=speed - (np.roll(speed, 1) + np.roll(speed, -1)) / 2,
         spin_up=speed * rate_of(speed, rates.get("speed")),
         pitch=pitch,
         pitch_change=means.step_s * rate_of(pitch, rates.get("pitch")),

@@ -31,8 +31,10 @@ ONE, ROOT, SQUARE, RATE, ROUGH, GUST, SPIN_UP, EDDY, PITCH, PITCH_SQUARE, PITCH_
 """The terms of the wind's regression, all of whose products are summed."""
 CLEAR, NEAR_FULL = range(2)
 """The kinds of mean. Only pitch can tell the wind of those at full power, and of those just after it."""
-RESTLESS, REST_PITCH, COUNT, STEPS = 2, 3, 16, 17
-"""The pitch's regression has the terms ONE, ROOT, RESTLESS and REST_PITCH. Two sums follow their products."""
+RESTLESS, PITCH_STEP, REST_PITCH, COUNT, STEPS = 2, 3, 4, 20, 21
+"""The pitch's regression has the terms ONE, ROOT, RESTLESS and PITCH_STEP. Their products with each other
+come first, then those with the pitch as row REST_PITCH, and then two plain sums.
+"""
 SEEN, DWELT, HELD, HELD_WEIGHT, HELD_LOAD, STILL_WEIGHT, STILL_LOAD, LOAD, LOAD_2, LOAD_3 = range(10)
 """The sums of a wind bin. SEEN counts the means by their own wind, and all others by that of ten minutes."""
 
@@ -44,6 +46,8 @@ _LIMITED = 0.002
 """No wind holds power so still. A limit does, or the logger."""
 _RESTLESS_DEG = 0.5
 """A mean counts a quarter for the pitch at rest if the blades have just moved by so much."""
+_EXCESS_DEG = 1.0
+"""The pitch at rest is the least that the controller allows, so each such step up divides a weight by e."""
 _WIDEST_PITCH_DEG = 9.0
 """A mean's weight falls to nothing at this pitch, which sheds a wind some 25% above rated."""
 
@@ -69,7 +73,7 @@ class SteadySignals(NamedTuple):
     gust: np.ndarray
     """How far the rotor's wind lies above its mean over ten minutes, as a share of rated wind."""
     eddy: np.ndarray
-    """The same for its mean over one minute."""
+    """How far the rotor's speed lies above that of the neighbouring means, in any unit: a short gust."""
     spin_up: np.ndarray
     """The change of the rotor's energy, in any unit."""
     pitch: np.ndarray
@@ -153,10 +157,11 @@ def _accumulate(
         for j in range(i - 2, i + 1):
             moved += (pitch[j + 1] - pitch[j]) ** 2
         if not np.isnan(moved):
-            terms = (1.0, r, np.sqrt(moved), angle)
-            weight = 1 / (1 + rough / _AT_REST**2 + moved / _RESTLESS_DEG**2) ** 2
-            for n in range(4):
-                a = weight * terms[n]
+            terms = (1.0, r, np.sqrt(moved), angle - pitch[i - 1])
+            weight = np.exp(-max(angle, 0.0) / _EXCESS_DEG)
+            weight /= (1 + rough / _AT_REST**2 + moved / _RESTLESS_DEG**2) ** 2
+            for n in range(REST_PITCH + 1):
+                a = weight * (angle if n == REST_PITCH else terms[n])
                 add_at(resting, row + 4 * n, times((a, a, a, a), terms))
 
 

@@ -15,11 +15,13 @@ from farmkm.dynamics.power_curves import steady_sums as at
 LEAST_MEANS = 60
 _REACH, _LEAST_REACH = 0.22, 0.1
 """The kernel's half width, as a share of the root and at least. It spans about a fifth of the wind speed."""
-_PITCH_REACH = 0.06
+_REGULATED_REACH = 0.32
+"""Where the pitch takes part, its terms carry the corners, so a wider kernel can average the anemometer."""
+_PITCH_REACH = 0.05
 """The pitch at rest has corners, and no anemometer's noise, so its kernel is narrow."""
 _STIFFNESS = 0.02
 """Without pitch the curve is carried beyond the data to full power, so this ridge holds its bend back."""
-_USUAL_BEND_MS, _ALIKE = 3.5, 6
+_USUAL_BEND_MS, _ALIKE = 2.0, 6
 """With pitch, the bend there has this prior spread. The anemometer errs alike in so many means in a row."""
 _LEAST_MOVE_DEG = 0.05
 """A pitch that varies by less says nothing, and its terms are held at zero."""
@@ -54,12 +56,13 @@ def wind_at_rest(rising: np.ndarray, resting: np.ndarray, full_load: float) -> W
     stiffness = _STIFFNESS * _REACH**4 * clear[..., at.ONE, at.ONE]
     if _regulates(_matrices(rising[0, at.NEAR_FULL].sum(axis=0))):
         pitch = _pitch_at_rest(resting, roots, full_load)
-        both = clear + _matrices(bands @ rising[:, at.NEAR_FULL])
+        wider = _kernel(at.BANDS, roots, np.maximum(_REGULATED_REACH * roots, _LEAST_REACH))
+        both = _matrices(wider @ rising.sum(axis=1))
         fit = _solved(both, roots, at.WIND, _ALIKE * _residual_variance(both[0], roots) / _USUAL_BEND_MS**2)
         linear = fit[..., at.PITCH] + roots * fit[..., at.PITCH_ROOT]
         shed = pitch * (linear + pitch * fit[..., at.PITCH_SQUARE])
         per_degree = (linear + 2 * pitch * fit[..., at.PITCH_SQUARE])[0]
-    else:  # Without the means at full power, a minute's mean is not known well enough near the knee.
+    else:  # The means at full power are missing, and with them the short gusts that reach it.
         fit, shed, per_degree = _solved(clear, roots, at.EDDY, stiffness), np.zeros(1), None
     winds = fit[..., at.ONE] + roots * (fit[..., at.ROOT] + roots * fit[..., at.SQUARE]) + shed
     # The rotor's spin-up is part of the response, so the rate comes from a fit without it.
@@ -108,9 +111,10 @@ def _pitch_at_rest(resting: np.ndarray, roots: np.ndarray, full_load: float) -> 
     """Gusts only ever add to the pitch, the more so the more it has just moved. So read it at no movement."""
     inside = np.minimum(roots, np.cbrt(at.BELOW_FULL * full_load) if np.isfinite(full_load) else np.inf)
     near = _kernel(at.LEVELS, inside, _PITCH_REACH) @ resting[..., : at.COUNT]
-    products = near.reshape(*near.shape[:2], 4, 4)
-    ridge = np.diag([0, 1e-6, _LEAST_MOVE_DEG**2]) * products[..., :1, :1] + 1e-14 * np.eye(3)
-    fit = np.linalg.solve(products[..., :3, :3] + ridge, products[..., :3, at.REST_PITCH :])[..., 0]
+    products = near.reshape(*near.shape[:2], -1, 4)
+    gram, with_pitch = products[..., : at.REST_PITCH, :], products[..., at.REST_PITCH, :, None]
+    ridge = np.diag([0, 1e-6, _LEAST_MOVE_DEG**2, _LEAST_MOVE_DEG**2]) * gram[..., :1, :1] + 1e-14 * np.eye(4)
+    fit = np.linalg.solve(gram + ridge, with_pitch)[..., 0]
     return fit[..., at.ONE] + roots * fit[..., at.ROOT]
 
 
