@@ -43,3 +43,23 @@ def test_a_lower_power_in_a_storm_shows_and_leaves_the_plateau_alone():
     points, _ = curve_of(storm_from_ms=18)
     np.testing.assert_allclose(points.power[points.wind >= 19.5], 80, atol=0.5)
     np.testing.assert_allclose(points.power[(points.wind >= 12) & (points.wind <= 16)], 100, atol=0.1)
+
+
+def test_pitch_that_lingers_above_its_least_is_not_taken_for_the_pitch_at_rest():
+    """Half of the time the pitch is 2 degrees above its least. Its mean would put the knee 10% low."""
+    rng = np.random.default_rng(0)
+    wind = (12 + 8.5 * np.sin(np.arange(MEANS) / 310)) / KNEE_MS + 0.05 * ornstein_uhlenbeck(MEANS, 6, rng)
+
+    def least_pitch(wind):
+        return np.clip(15 * (wind - 0.85), 0, 3)
+
+    def load(wind, pitch):
+        return (wind - 0.004 * pitch**2) ** 3
+
+    lingering = 2 * np.repeat(rng.random(MEANS // 20) < 0.5, 20) * (wind > 0.85)
+    pitch = np.maximum(least_pitch(wind) + lingering, np.sqrt(np.maximum(wind - 1, 0) / 0.004))
+    signals = {"load": load(wind, pitch), "wind_speed": KNEE_MS * wind, "pitch": pitch}
+    sums = sum_steady(Means(0, 10 * SECOND_US, signals), None, np.ones(MEANS, bool), 1.0)
+    points = steady_curve(sums, 100).points
+    truth = np.minimum(load(points.wind / KNEE_MS, least_pitch(points.wind / KNEE_MS)), 1)
+    assert np.abs(points.power - 100 * truth).max() < 3
