@@ -5,11 +5,14 @@ from scipy.special import stdtrit
 
 from farmkm.dynamics.jump_diffusion.cumulants import relative_variance
 from farmkm.dynamics.kramers_moyal.increments import BINS, COUNT, LEVELS, ONE, SUM_X, Cells, U, X
+from farmkm.dynamics.operation.modes import RECORD_S
 from farmkm.dynamics.power_curves.points import CurvePoints
 from farmkm.dynamics.sums import Sums, add_rows
 
 BIN_WIDTH_MS = 0.5  # As in IEC 61400-12-1.
 IEC_RECORDS = 3  # The standard asks for 30 minutes of data in a bin.
+_SPELL_S, _SHARED_IN_SPELL = 12 * 3600, 0.5
+"""Turbulence and air density last for about half a day. A bin's scatter is taken to be half due to them."""
 
 
 def record_sums(power: np.ndarray, wind: np.ndarray) -> Sums:
@@ -42,7 +45,8 @@ def iec_curve(records: Sums) -> CurvePoints:
     Returns
     -------
     CurvePoints
-        A point for each bin of three records or more. Its interval takes the records as independent.
+        A point for each bin of three records or more. Its `error` takes the records as independent, and its
+        interval allows for weather that lasts.
 
     References
     ----------
@@ -52,10 +56,19 @@ def iec_curve(records: Sums) -> CurvePoints:
     enough = records.values[:, 0] >= IEC_RECORDS
     n, wind, power, squares = records.values[enough].T
     error = np.sqrt(np.maximum(squares - power**2 / n, 0) / (n - 1) / n)
-    margin = stdtrit(n - 1, 0.975) * error
+    margin = stdtrit(n - 1, 0.975) * error * _widening(n, RECORD_S * records.values[:, 0].sum())
     return CurvePoints(
         records.keys[enough] * BIN_WIDTH_MS, wind / n, power / n, margin, n.astype(np.int64), error
     )
+
+
+def _widening(pieces: np.ndarray, whole_s: float) -> np.ndarray:
+    """Return by how much a mean's error grows, since the `pieces` of one spell of weather err alike.
+
+    It is the root of Kish's design effect, for pieces that are spread evenly over `whole_s` seconds of data.
+    """
+    per_spell = pieces * _SPELL_S / max(whole_s, _SPELL_S)
+    return np.sqrt(1 + _SHARED_IN_SPELL * np.maximum(per_spell - 1, 0))
 
 
 def bin_mean_curve(cells: Cells, min_samples: int = 30) -> CurvePoints:
@@ -71,7 +84,8 @@ def bin_mean_curve(cells: Cells, min_samples: int = 30) -> CurvePoints:
     Returns
     -------
     CurvePoints
-        In m/s and kW. Samples are far from independent, so the interval comes from the scatter of epochs.
+        In m/s and kW. Samples are far from independent, so the `error` comes from the scatter of epochs.
+        The interval also allows for weather that lasts.
 
     References
     ----------
@@ -85,7 +99,7 @@ def bin_mean_curve(cells: Cells, min_samples: int = 30) -> CurvePoints:
     with np.errstate(invalid="ignore", divide="ignore"):
         variance = np.maximum(relative_variance(products, SUM_X), 0) * (power / n) ** 2
         error = np.where(epochs < 2, np.nan, np.sqrt(variance * epochs / (epochs - 1)))
-        margin = stdtrit(epochs - 1, 0.975) * error
+        margin = stdtrit(epochs - 1, 0.975) * error * _widening(epochs, cells.taus[0] * totals[:, 0].sum())
     return CurvePoints(bins * cells.grid.bin_width, wind / n, power / n, margin, n.astype(np.int64), error)
 
 
