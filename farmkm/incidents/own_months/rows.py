@@ -12,7 +12,15 @@ from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.dynamics.power_curves.energy import HOURS_PER_YEAR
 from farmkm.incidents.own_months.comparison import Comparison
 from farmkm.incidents.own_months.jump_counts import JumpCounts
-from farmkm.incidents.own_months.metrics import FEW_JUMPS, IEC, IN_RANGE, JUMPS, WINDS_MS, Metric
+from farmkm.incidents.own_months.metrics import (
+    FEW_JUMPS,
+    IEC,
+    IN_RANGE,
+    JUMPS,
+    STEADY_RELAXATION,
+    WINDS_MS,
+    Metric,
+)
 from farmkm.incidents.own_months.profiles import HOURS, VALUE, Profiles
 from farmkm.incidents.sentences import data_caveats, its_peers, month_range, rounded
 from farmkm.results.schema import Columns
@@ -96,6 +104,8 @@ def alert_row(
     if few_jumps:
         changes, row["unit"] = changes * FEW_JUMPS, "points"
     row |= dict(zip(("change", "change_low", "change_high"), changes.tolist(), strict=True))
+    if metric == STEADY_RELAXATION:
+        row["change_low"] = row["change_high"] = None
     if finding.changed:
         row["reference_from"], row["reference_to"] = finding.earlier_months[0], finding.earlier_months[-1]
     if not metric.state:
@@ -169,6 +179,8 @@ def _departure(row: Columns, metric: Metric) -> str:
 def _caveats(row: Columns, finding: Finding, status: str, hours_used: float) -> Iterator[str]:
     if finding.metric == IEC:
         yield "So could curtailment or turbulence, which 10-minute means cannot take out."
+    if finding.metric == STEADY_RELAXATION:
+        yield "The size has no interval, because means over 10 s blur the response and understate its change."
     if row["reference"] == "history":
         yield "With no peers, a change of season or weather cannot be ruled out."
     elif row["peers"] == 1:

@@ -9,7 +9,7 @@ import pytest
 from farmkm.analysis.uptime import UPTIME
 from farmkm.catalog.alerts import Alerts
 from farmkm.incidents.own_months import history
-from farmkm.incidents.own_months.metrics import IEC, JUMPS, LANGEVIN, WINDS_MS, state_share
+from farmkm.incidents.own_months.metrics import IEC, JUMPS, LANGEVIN, STEADY_RELAXATION, WINDS_MS, state_share
 from farmkm.incidents.own_months.precedence import FarmVerdicts
 from farmkm.incidents.own_months.profiles import HOURS, VALUE, VARIANCE, Profiles
 from farmkm.incidents.own_months.watch import watch
@@ -67,6 +67,15 @@ def test_a_loss_has_its_range_size_energy_and_anemometer_twin():
     assert row["annual_energy_mwh"] == pytest.approx(row["energy_mwh"] * 8760 / 450)
     assert f"{-row['change']:.1f}% lower" in row["message"]
     assert "reads 1.7% too high" in row["caveat"]  # The curve is cubic: 0.95 ** (-1 / 3).
+
+
+def test_a_change_of_the_steady_curves_relaxation_rate_has_no_interval_and_says_why():
+    months = fleet(level=np.log(0.2))
+    months[-1, VALUE, 0] -= 0.5
+    [row] = watched(months, STEADY_RELAXATION)[-1].alerts
+    assert row["change"] == pytest.approx(-39, abs=1)
+    assert (row["change_low"], row["change_high"]) == (None, None)
+    assert "no interval" in row["caveat"]
 
 
 def test_a_loss_at_rated_power_is_not_put_down_to_the_anemometer():
