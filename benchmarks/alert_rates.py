@@ -74,8 +74,8 @@ def tables_of(series: Series, turbine: str, calibration: Calibration) -> Tables:
     }
 
 
-def simulate_farm(seed: int, days: float) -> tuple[list[list[Tables]], list[Tables]]:
-    """The healthy farm by month and turbine, and the last month of each faulty turbine."""
+def healthy_farm(seed: int, days: float) -> tuple[list[list[Tables]], Calibration]:
+    """Simulate a farm with no fault. Return its tables by month and turbine, and its calibration."""
     sample = {(n, n): simulate(seed, n, n, days) for n in range(len(MONTHS))}
     calibration = fit_calibration([sample_of(series, SETTINGS) for series in sample.values()], SETTINGS)
     healthy = [
@@ -85,6 +85,12 @@ def simulate_farm(seed: int, days: float) -> tuple[list[list[Tables]], list[Tabl
         ]
         for month in range(len(MONTHS))
     ]
+    return healthy, calibration
+
+
+def simulate_farm(seed: int, days: float) -> tuple[list[list[Tables]], list[Tables]]:
+    """The healthy farm by month and turbine, and the last month of each faulty turbine."""
+    healthy, calibration = healthy_farm(seed, days)
     faulty = [
         tables_of(simulate(seed, LAST, n, days, fault.turbine), TURBINES[n], calibration)
         for n, fault in enumerate(FAULTS)
