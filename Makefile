@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 LOWEST := .venv/lowest
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=134217728 MALLOC_MMAP_THRESHOLD_=33554432 \
+	$(BIN)/pytest --dist loadfile --no-loadscope-reorder
 # Files of a few seconds each, and one whole run. Together they must stay under a minute.
 QUICK := tests/dynamics tests/analysis/test_joint_topics.py tests/results/test_reading_results.py \
 	$(addprefix tests/scada/test_,layouts.py reading.py side_files.py) \
@@ -25,10 +26,11 @@ demo: install
 	$(BIN)/farmkm demo
 
 quick: install
-	$(PYTEST) -q -m "not processes" -k "not s3" $(QUICK)
+	$(PYTEST) --numprocesses 2 -q -m "not processes" -k "not s3" $(QUICK)
 
+# Three processes keep two cores busy, since many tests wait for a server.
 test: install
-	$(PYTEST) --durations 10
+	$(PYTEST) --numprocesses 3 --durations 10
 
 # docker-compose.yml on a Docker engine. KEEP_IMAGES=1 keeps the images for the next time.
 containers: install

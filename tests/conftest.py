@@ -28,6 +28,12 @@ os.environ.update(
 )
 
 
+def pytest_collection_modifyitems(items):
+    """Files that start processes take longest, so they go first, and the workers end together."""
+    slow = {item.path for item in items if item.get_closest_marker("processes")}
+    items.sort(key=lambda item: item.path not in slow)
+
+
 def pytest_collection_finish():
     """With all that the tests import, Python's garbage collector would take a tenth of their time."""
     gc.freeze()

@@ -85,7 +85,7 @@ def test_an_alert_is_open_until_a_later_month_is_compared_and_follows_its_peers(
 
     write_records(tmp_path, "B", "2024-01", seed=1)
     before, after = fingerprints(first), fingerprints(run(catalog).results)
-    assert {page for page in before if before[page] != after[page]} == {None, "A", "B"}
+    assert all(before[page] != after[page] for page in before), "Each one's index rests on B's first month"
 
     for records, expected in ((12, ["2024-05", True]), (2000, ["2024-04", False])):
         for turbine in "ABCD":
