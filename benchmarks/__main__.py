@@ -13,6 +13,8 @@ NAMES = (
     "flawed_month",
     "memory",
     "nightly",
+    "fifth_year",
+    "ten_minutes",
     "object_store",
     "ingest",
     "start_up",

@@ -9,6 +9,16 @@ from collections.abc import Mapping
 from pathlib import Path
 
 
+def checkouts(folder: Path) -> dict[str, dict[str, str]]:
+    """Give the environment that runs `this` checkout, and the `baseline` if FARMKM_BASELINE names one."""
+    paths = {"this": str(Path(__file__).parents[1]), "baseline": os.environ.get("FARMKM_BASELINE")}
+    return {
+        name: os.environ | {"PYTHONPATH": path, "PREFECT_HOME": str(folder / f"prefect-{name}")}
+        for name, path in paths.items()
+        if path
+    }
+
+
 def write_catalog(scada: Path, output: Path) -> Path:
     path = output.with_suffix(".yaml")
     farms = {"bench": {"scada": str(scada), "rated_power_kw": 2000}}

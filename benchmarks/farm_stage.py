@@ -1,29 +1,39 @@
-"""The farm stage on three years of 10-minute records, for 20 turbines and for 200."""
+"""The farm stage on 10-minute records: 200 turbines beside 20, and two workers beside one."""
 
 from pathlib import Path
+from statistics import mean
 
-from benchmarks.fleet import by_stage, in_fresh_process, peak_mb, scratch, timed_run, warm_workers
+from benchmarks.fleet import by_stage, peak_mb, scratch, timed_run, warm_workers
+from farmkm.pipeline.execution.cluster import Workers
 from farmkm.simulation.farm import SimulatedFarm
 from farmkm.simulation.site import Layout
 from farmkm.storage import Folder
 
-DAYS = 3 * 365
+DAYS, ROUNDS = 365, 2
 
 
-def measure(folder: Path, turbines: int) -> tuple[float, str]:
+def measure(folder: Path, turbines: int, clusters: list[Workers]) -> list[float]:
+    """Give the mean seconds of the farm stage on each cluster. The first one also does the other stages."""
     farm = SimulatedFarm(Layout.rows(turbines), start="2021-01-01", days=DAYS, seed=1)
     farm.records().write(Folder(str(folder / "scada")))
-    with warm_workers(2) as workers:
-        seconds = timed_run(folder / "scada", folder / "results", workers, **farm.catalog_keys())
-        worker_mb = max(workers.client().run(peak_mb).values())
-    return seconds["compare"], f"{by_stage(seconds)}; a worker's peak {worker_mb:.0f} MB"
+
+    def run(workers: Workers, number: int) -> dict[str, float]:
+        # New places redo the farm stage, and nothing else.
+        keys = farm.catalog_keys()
+        for place in keys["turbines"].values():
+            place["longitude"] += 1e-6 * number
+        return timed_run(folder / "scada", folder / "results", workers, **keys)
+
+    first = run(clusters[0], 0)
+    peak = max(clusters[0].client().run(peak_mb).values())
+    print(f"{turbines} turbines: {by_stage(first)}; a worker's peak {peak:.0f} MB", flush=True)
+    seconds = [first["compare"]]
+    seconds += [run(clusters[n % len(clusters)], n)["compare"] for n in range(1, ROUNDS * len(clusters))]
+    return [mean(seconds[n :: len(clusters)]) for n in range(len(clusters))]
 
 
 def main() -> None:
-    times = []
-    for turbines in (20, 200):
-        with scratch() as folder:
-            seconds, details = in_fresh_process(measure, folder, turbines)
-        times.append(seconds)
-        print(f"{turbines} turbines: {details}", flush=True)
-    print(f"Ten times the turbines take {times[1] / times[0]:.1f} times as long to compare")
+    with warm_workers(2) as two, warm_workers(1) as one, scratch() as small, scratch() as large:
+        [few], [many, alone] = measure(small, 20, [two]), measure(large, 200, [two, one])
+    print(f"Ten times the turbines take {many / few:.1f} times as long to compare")
+    print(f"Two workers take {many:.1f} s, and are {alone / many:.2f} times as fast as one")

@@ -7,7 +7,7 @@ import os
 import shutil
 from pathlib import Path
 
-from benchmarks.commands import farmkm, write_catalog
+from benchmarks.commands import checkouts, farmkm, write_catalog
 from benchmarks.fleet import VARIANTS, scratch, signals
 from farmkm.scada.clock import month_span
 from farmkm.scada.layout import partition_name
@@ -18,31 +18,26 @@ NIGHTS = 5
 """The same night is run so often, by the releases in turn."""
 
 
-def add_day(scada: Path, day: int) -> None:
+def add_day(scada: Path, day: int, month: str = MONTH) -> None:
     for variant in range(VARIANTS):
         rows = {name: own[day * DAY : (day + 1) * DAY] for name, own in signals(variant).items()}
-        content = as_parquet(month_span(MONTH)[0] + day * DAY * 10**6, rows)
+        content = as_parquet(month_span(month)[0] + day * DAY * 10**6, rows)
         for turbine in range(variant, TURBINES, VARIANTS):
-            path = scada / partition_name(f"T{turbine:04}", MONTH) / f"day-{day:02}.parquet"
+            path = scada / partition_name(f"T{turbine:04}", month) / f"day-{day:02}.parquet"
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     os.sync()
 
 
 def main() -> None:
-    checkouts = {"this": str(Path(__file__).parents[1]), "baseline": os.environ.get("FARMKM_BASELINE")}
     with scratch() as folder:
 
         def runs() -> dict[str, float]:
             return {
                 name: farmkm(
-                    write_catalog(folder / "scada", folder / name),
-                    "--report",
-                    environment=os.environ
-                    | {"PYTHONPATH": path, "PREFECT_HOME": str(folder / f"prefect-{name}")},
+                    write_catalog(folder / "scada", folder / name), "--report", environment=environment
                 )
-                for name, path in checkouts.items()
-                if path
+                for name, environment in checkouts(folder).items()
             }
 
         for day in range(30):

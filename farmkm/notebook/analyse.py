@@ -15,6 +15,7 @@ from farmkm.catalog import Catalog, Farm
 from farmkm.catalog.loading import explain
 from farmkm.errors import UsageError
 from farmkm.notebook.frames import FRAME, lay_out
+from farmkm.notebook.patience import progress_if_long
 from farmkm.notebook.results import FarmResults
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
@@ -36,7 +37,8 @@ def analyse(
     """Analyse the SCADA data of one turbine or of a farm.
 
     The tables are those that `farmkm run` would publish for the same data. The work is done in this process,
-    with no files, Dask or Prefect, and the frame is not changed.
+    with no files, Dask or Prefect, and the frame is not changed. After a few seconds it shows its progress
+    on standard error.
 
     Parameters
     ----------
@@ -103,7 +105,8 @@ def analyse(
         output="memory", farms={str(farm): entry.model_copy(update={"timestamps": "start"})}
     )
     request = Request(catalog, str(farm), analyses=added, folders=(scada, Folder.in_memory("memory")))
-    outcome = update(request, Workers(0))
+    with progress_if_long() as progress:
+        outcome = update(request, Workers(0, progress=progress))
     found = outcome.results
     remarks += outcome.warnings
     results = FarmResults(found.farm, found.store, found.commit, analyses=added, remarks=tuple(remarks))

@@ -15,6 +15,8 @@ from farmkm.errors import FarmkmError
 from farmkm.pipeline.execution.cluster import Workers
 from farmkm.pipeline.request import Request
 from farmkm.pipeline.update import update
+from farmkm.simulation.farm import SimulatedFarm
+from farmkm.simulation.site import Layout
 
 STEP = pd.Timedelta(minutes=10)
 
@@ -229,3 +231,11 @@ def test_it_leaves_no_file_and_loads_no_cluster(tmp_path):
         text=True,
     )
     assert (done.returncode, done.stdout.strip(), list(tmp_path.iterdir())) == (0, "", []), done.stderr
+
+
+@pytest.mark.parametrize(("silent_s", "lines"), [(0, 1), (1e9, 0)])
+def test_only_a_long_analysis_shows_its_progress(monkeypatch, capsys, silent_s, lines):
+    monkeypatch.setattr("farmkm.notebook.patience.SILENT_S", silent_s)
+    farmkm.analyse(SimulatedFarm(Layout.rows(1), days=10).records().scada, 2000)
+    shown = capsys.readouterr()
+    assert (shown.out, shown.err.count("farmkm: Summarising, 0 of 1 done\n")) == ("", lines)
