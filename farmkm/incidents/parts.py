@@ -16,10 +16,10 @@ from farmkm.incidents.operating_watch import FARM
 from farmkm.side_by_side.pairs import CURVE
 
 CHECKS = {
-    "rotor": "Its power at like speed and its pitch are as usual, so look at "
+    "rotor": "Its pitch, and its power at a given rotor speed, are as usual. So look at "
     "the rotor: worn or dirty blades, or a yaw error.",
     "pitch": "Its pitch is not as usual, so look at the blades' zero marks and the pitch settings.",
-    "drivetrain": "Its power has moved at like speed as at like wind, so look at "
+    "drivetrain": "Its power at a given rotor speed has moved as far, so look at "
     "the power meter, the generator and the converter.",
     "controller": "Look at the controller's settings, and for new firmware.",
 }

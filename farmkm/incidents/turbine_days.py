@@ -5,6 +5,7 @@ are written by the conclusion. A day goes into a month's piece once nothing can 
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,9 @@ from farmkm.incidents.sentences import percent
 from farmkm.results.tables import tables_named
 from farmkm.scada.layout import POOLED
 
-_SUMMED = (*ENERGIES, "icing_mwh", "underperformance_mwh")
+_SUMMED = (*ENERGIES, "icing_mwh", "underperformance_mwh", "stopped_in_ice")
 _INDICES = ("power_index_percent", "curve_index_percent")
-_ICING, _UNDERPERFORMANCE = len(ENERGIES), len(ENERGIES) + 1
+_ICING, _UNDERPERFORMANCE, _STOPPED_IN_ICE = range(len(ENERGIES), len(_SUMMED))
 
 
 def compare(month: FarmMonth, memory: Memory, losses: Memory, watch: Memory, ice: Memory) -> Compared:
@@ -33,6 +34,7 @@ def compare(month: FarmMonth, memory: Memory, losses: Memory, watch: Memory, ice
     )
     energies[:, :_ICING, first:], counted[:, first:] = losses["energies"], losses["counted_days"]
     energies[:, _ICING, first:] = ice["daily_mwh"]
+    energies[:, _STOPPED_IN_ICE, first:] = month.daily_sums(losses["stopped_lost_mwh"] * ice["iced"])
     revised = np.searchsorted(days, watch["days"])
     energies[:, _UNDERPERFORMANCE, revised], index[..., revised] = (
         watch["underperformance_mwh"],
@@ -59,14 +61,21 @@ def _rows(site: Site, kept: Memory) -> Iterator[FarmRows]:
         if (shown := counted[members].any(axis=0)).any():
             own = energies[members][..., shown]
             totals = np.where(np.isfinite(own).any(axis=0), np.nansum(own, axis=0), np.nan)
-            rows = {"turbine": turbine, "turbine_type": str(kind), "period": months[shown].tolist()}
+            rows: dict[str, Any] = {
+                "turbine": turbine,
+                "turbine_type": str(kind),
+                "period": months[shown].tolist(),
+            }
             rows |= {"day": kept["days"][shown] * DAY_US, **dict(zip(_SUMMED, totals, strict=True))}
+            known = np.isfinite(totals[_ICING]) & (rows["stopped_mwh"] > 0)
+            in_ice = rows.pop("stopped_in_ice") / np.where(known, rows["stopped_mwh"], np.nan)
+            rows["ice_share_of_stops"] = in_ice.clip(0, 1)
             yield "turbine_days", rows | dict(zip(_INDICES, index[:, place, shown], strict=True))
 
 
 TURBINE_DAYS = FarmAnalysis(
     name="turbine_days",
-    version=1,
+    version=2,
     after=(LOSSES, DAY_WATCH, ICE),
     tables=tables_named("turbine_days"),
     gives=(),

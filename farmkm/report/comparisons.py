@@ -7,7 +7,7 @@ import pandas as pd
 
 from farmkm.errors import UsageError, did_you_mean
 from farmkm.report.fleet import Fleet, by_period, fleet_of, latest_month, misread_months
-from farmkm.report.last_days import LOSSES
+from farmkm.report.last_days import LOSSES, with_all_ice
 from farmkm.report.rows import (
     PREDATED,
     Missing,
@@ -22,6 +22,7 @@ from farmkm.report.rows import (
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
+_IN_ICE = "stopped_in_ice_mwh"
 _OF_MONTHS = ["stopped_mwh", "curtailed_mwh", "no_data_mwh"]
 """The losses that `energy_losses` has. The others come from `turbine_days`."""
 
@@ -88,15 +89,18 @@ def performance(results: Results, month: str | None = None) -> Performance:
 
 
 def monthly_energies(results: Results, turbine: str | None = None) -> pd.DataFrame:
-    """Give the rows of `energy_losses`, with the further `LOSSES` that `turbine_days` has."""
-    rows, further = farm_rows(results, "energy_losses", turbine), [n for n in LOSSES if n not in _OF_MONTHS]
+    """Give the rows of `energy_losses` with the other `LOSSES`, from `turbine_days`. Stops in ice are ice."""
+    rows, further = (
+        farm_rows(results, "energy_losses", turbine),
+        ["underperformance_mwh", "icing_mwh", _IN_ICE],
+    )
     days = remembered(
         results, ("turbine_days", turbine), lambda: results.table("turbine_days", turbine=turbine)
     )
-    sums = (
-        pd.concat([days, days.assign(period=POOLED)]).groupby(["turbine", "period"])[further].sum(min_count=1)
-    )
-    return rows.join(sums, on=["turbine", "period"])
+    days = with_all_ice(days)[["turbine", "period", *further]]
+    sums = pd.concat([days, days.assign(period=POOLED)]).groupby(["turbine", "period"]).sum(min_count=1)
+    rows = rows.join(sums, on=["turbine", "period"])
+    return rows.assign(stopped_mwh=rows.stopped_mwh - rows[_IN_ICE].fillna(0))
 
 
 def losses(results: Results, period: str | None = None) -> pd.DataFrame:
@@ -114,7 +118,10 @@ def losses(results: Results, period: str | None = None) -> pd.DataFrame:
 def farm_total(rows: pd.DataFrame) -> pd.Series:
     """The sum of rows from `losses`, with the two availabilities of the whole."""
     total = rows[["produced_mwh", "potential_mwh", *LOSSES, "hours", "stopped_hours"]].sum(min_count=1)
-    hours, producible = total.hours or float("nan"), total.produced_mwh + total.stopped_mwh
+    hours, producible = (
+        total.hours or float("nan"),
+        total.produced_mwh + total.stopped_mwh + rows[_IN_ICE].sum(),
+    )
     total["time_availability"] = 1 - total.stopped_hours / hours
     total["energy_availability"] = total.produced_mwh / producible if producible > 0 else float("nan")
     return total

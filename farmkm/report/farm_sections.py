@@ -62,7 +62,9 @@ class WakeSection:
 
 def map_picture(results: Results) -> Picture:
     """The farm's map with what is open."""
-    reading = "A ring marks a turbine that is listed above. A number is the size of its open loss, in %."
+    reading = (
+        "A ring marks what is open or worth a look. A sudden loss of power that lasts shows its size in %."
+    )
     placed = "North is up." if results.commit.positions else "With coordinates in the catalog, this is a map."
     return picture("Where they stand", f"{reading} {placed}", incident_map, results)
 

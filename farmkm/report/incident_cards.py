@@ -38,6 +38,12 @@ class IncidentCard:
         days = dict.fromkeys(f"{time:%Y-%m-%d}" for time in (onset, max(onset, end - pd.Timedelta("1s"))))
         return " to ".join(days) + ", withdrawn" * (self.row["status"] == "withdrawn")
 
+    @property
+    def found_late(self) -> str | None:
+        """Give the day on which it was raised, if that was long after its onset."""
+        late = self.row["raised"] - self.row["onset"] > pd.Timedelta(days=14)
+        return f"{self.row['raised'] - pd.Timedelta(days=1):%Y-%m-%d}" if late else None
+
     def size(self, column: str = "change") -> str:
         """Write its size, or an end of its interval, rounded as in its sentence."""
         unit = self.row["unit"] or ""

@@ -15,9 +15,17 @@ LOSSES = {
     "curtailed_mwh": "Curtailment",
     "no_data_mwh": "No data",
     "underperformance_mwh": "Underperformance",
-    "icing_mwh": "Running in ice",
+    "icing_mwh": "Ice",
 }
 """The columns of `turbine_days` that hold energy which was not produced, or not recorded."""
+
+
+def with_all_ice(days: pd.DataFrame) -> pd.DataFrame:
+    """Move what was lost standing in ice from the stops to the ice, as the incidents have it."""
+    in_ice = (days.stopped_mwh * days.ice_share_of_stops).fillna(0)
+    return days.assign(
+        stopped_mwh=days.stopped_mwh - in_ice, icing_mwh=days.icing_mwh + in_ice, stopped_in_ice_mwh=in_ice
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +47,14 @@ class LastDays:
         return " to ".join(dict.fromkeys(f"{day:%Y-%m-%d}" for day in self.rows.day.agg(["min", "max"])))
 
     @property
+    def with_data(self) -> int:
+        """Count the days on which any turbine has a record."""
+        return self.rows.day[self.rows.produced_mwh.notna()].nunique()
+
+    @property
     def by_turbine(self) -> pd.DataFrame:
         """Each turbine's energies, and their sum as `potential_mwh`."""
-        sums = self.rows.groupby("turbine")[["produced_mwh", *LOSSES]].sum(min_count=1)
+        sums = with_all_ice(self.rows).groupby("turbine")[["produced_mwh", *LOSSES]].sum(min_count=1)
         return sums.assign(potential_mwh=sums.sum(axis=1))
 
     @property
@@ -49,7 +62,7 @@ class LastDays:
         """The same for all turbines together, with `lost_mwh` and the `energy_availability`."""
         total = self.by_turbine.sum(min_count=1)
         total["lost_mwh"] = total[[*LOSSES]].drop("no_data_mwh").sum(min_count=1)
-        producible = total.produced_mwh + total.stopped_mwh
+        producible = total.produced_mwh + self.rows.stopped_mwh.sum()
         total["energy_availability"] = total.produced_mwh / producible if producible > 0 else float("nan")
         return total
 

@@ -19,7 +19,7 @@ from farmkm.results.acknowledgements import read_acknowledgements
 from farmkm.results.reader import Results
 from farmkm.scada.layout import POOLED
 
-_LAYOUT = 4
+_LAYOUT = 5
 """Raised when pages change their looks, so that the next report draws them all."""
 _OF_THE_FARM = {
     "omissions": POOLED,

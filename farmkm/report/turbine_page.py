@@ -26,7 +26,7 @@ MOST_ILLUSTRATED = 6
 _JUMPS_LISTED, _STOPS_LISTED, _STOP_DAYS = 10, 10, 365
 _INDEX = (
     "Monthly means against its first months, with the seasons left in. A loss lowers both lines, and an "
-    "anemometer that reads high only the curve's. A dashed line is one of your changes."
+    "anemometer that reads high only the curve's. Dashed lines mark your changes, if any."
 )
 
 
@@ -48,6 +48,7 @@ def turbine_page(results: Results, turbine: str, illustrators: Illustrators = NO
     farm = attention_in(results)
     leading = [row for row in (*farm.open, *farm.recent) if row["turbine"] == turbine]
     earlier = [row for row in farm.rows if row["turbine"] == turbine and row not in leading]
+    earlier = [row for row in earlier if not row["explained_by"]]  # The same fault would show with two sizes.
     cards = cards_of(results, [*leading, *earlier], illustrators, MOST_ILLUSTRATED)
     gaps = gaps_of(results, turbine)
     days, stops, changes, trends = (

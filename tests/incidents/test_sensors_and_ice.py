@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from farmkm.report.last_days import last_days
 from tests.incidents.farms import analysed, incidents, listed, scaled, simulated_farm, utc, within
 
 START, END = "2024-07-10", "2024-07-20"
@@ -117,6 +118,9 @@ def test_ice_is_one_incident_with_its_energy_running_and_standing(count):
     lost_mwh = (sound.power - frame.power) / 6000
     assert -rows.energy_mwh[0] == pytest.approx(lost_mwh.sum(), rel=0.15)
     assert days.icing_mwh.sum() == pytest.approx(lost_mwh[frame.power > 0].sum(), rel=0.15)
+    standing_mwh = (days.stopped_mwh * days.ice_share_of_stops).sum()
+    assert standing_mwh == pytest.approx(lost_mwh[frame.power == 0].sum(), rel=0.15)
+    assert last_days(results, 30).total.icing_mwh == pytest.approx(-rows.energy_mwh[0], rel=0.01)
     assert days.underperformance_mwh.sum() == 0
     assert curve(results, "T01") == pytest.approx(curve(analysed(sound), "T01"), rel=0.03)
 

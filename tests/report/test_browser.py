@@ -67,7 +67,7 @@ def test_every_link_leads_to_a_page_and_its_anchor(tab, odd):
 def test_ids_stay_text_in_pages_and_figures(tab, odd):
     tab.goto((odd[1] / "index.html").as_uri())
     assert tab.inner_text("h1") == ODD_FARM
-    assert tab.inner_text("h3.type").startswith("<u>many")
+    assert tab.inner_text("#ranking h3.type").startswith("<u>many")
     assert set(ODD_IDS) <= set(each(tab, ".chart text", "textContent"))
     for turbine in ODD_IDS:
         tab.locator("#coverage").get_by_role("link", name=turbine, exact=True).click()
@@ -158,7 +158,9 @@ def test_on_a_phone_the_list_keeps_its_cost_and_date_and_charts_can_be_read(tab,
         box = (cell := tab.locator(selector).first).bounding_box()
         assert words in cell.inner_text()
         assert 0 <= box["x"] < box["x"] + box["width"] <= 390
-    pixels = "all => all.map(text => parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a)"
+    pixels = """all => all.map(
+        text => parseFloat(getComputedStyle(text).fontSize) * text.closest(".chart").getScreenCTM().a
+    )"""
     assert min(tab.eval_on_selector_all("#lately .chart text", pixels)) >= 10.5
 
 

@@ -135,7 +135,7 @@ def test_the_page_tells_each_fault_with_its_cause_onset_and_cost(farm):
     text = text_of(Page(farm))
     assert "2 open incidents" in text
     rows = farm.table("incidents").set_index("turbine")
-    for turbine, title in (("T03", "Less power"), ("T02", "Anemometer reads high")):
+    for turbine, title in (("T03", "Less power"), ("T02", "Anemometer reads high, curve lower")):
         advice = re.escape(rows.advice[turbine])
         assert re.search(
             f"{turbine} {title} .*?{advice} [^T]*Since {rows.onset[turbine]:%Y-%m-%d}",

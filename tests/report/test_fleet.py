@@ -75,7 +75,7 @@ def test_the_page_lists_who_stands_and_what_is_open_by_money_and_every_link_lead
     assert (south.energy_mwh > north.energy_mwh, south.cost > north.cost) == (True, True)
     assert "2 open incidents" in text
     assert text.index(f"{SOUTH} T02 Stands still") < text.index("north T01 Stands still")
-    assert f"Standing still now in north : T01 since {north.onset:%Y-%m-%d %H:%M}" in text
+    assert f"Standing still now in north , as its data ends: T01 since {north.onset:%Y-%m-%d %H:%M}" in text
     assert text.count("2024-02-03 23:50 UTC") == 2
     links = re.findall(r'<a [^>]*href="([^"#]+)(?:#(\w+))?"', page.read_text("utf-8"))
     assert len(links) == 10

@@ -105,7 +105,7 @@ def describe(incident: Incident) -> Description:
             f"{whose} {subject} was {size} than {usual} from about {onset} to {date_of(incident.end_us - 1)}."
         )
     check = CHECKS.get(incident.part or "", "Look at the controller's settings, and at the power meter.")
-    return Description(title, sentence, f"{check} If it was meant, list it under changes.")
+    return Description(title, sentence, f"{check} If it was meant, add it to 'changes' in the catalog.")
 
 
 OPERATING_CURVE = IncidentKind(

@@ -108,9 +108,9 @@ def describe(incident: Incident) -> Description:
         )
         check = (
             "Only its curve is lower, and no energy is lost. Check the anemometer. If it or its transfer "
-            "function is new, list that under changes."
+            "function is new, add that to 'changes' in the catalog."
         )
-        return Description("Anemometer reads high", sentence, check)
+        return Description("Anemometer reads high, curve lower", sentence, check)
     sentence = f"It {has}made {size} less power at partial load than {usual} {beside}, {since}."
     if incident.cause == "turbine":
         return Description("Less power", sentence, CHECKS.get(incident.part or "", _ANY_PART))

@@ -199,7 +199,7 @@ def describe(incident: Incident) -> Description:
             f"{date_of(details['last_us'])}. {usual} a week is usual."
         )
         return Description(
-            "Repeated trips", sentence, "Lay the table 'stops' beside the turbine's alarm log."
+            "Repeated trips", sentence, "Look up the times of its stops in the turbine's alarm log."
         )
     shared, began = incident.turbine == POOLED, minute_of(incident.onset_us)
     who = f"All {details['turbines']} turbines that were running" if shared else "It"

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from farmkm.report.last_days import LOSSES
+from farmkm.report.last_days import LOSSES, with_all_ice
 from farmkm.report.markup import number
 from farmkm.report.primitives.chart import Axis, Chart, columns_named, short
 from farmkm.report.primitives.colours import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
@@ -126,7 +126,7 @@ def index_years(results: Results, turbine: str) -> Chart:
 
 def daily_energy(days: pd.DataFrame) -> Chart:
     """Stack what each day lost on what it produced. Several rows of one day are added up."""
-    energies = days.groupby("day")[list(ENERGY_COLOURS)].sum().clip(lower=0)
+    energies = with_all_ice(days).groupby("day")[list(ENERGY_COLOURS)].sum().clip(lower=0)
     if not energies.any(axis=None):
         raise Missing("No day has any energy.")
     places, _, axis = _day_places(energies.index.to_series())

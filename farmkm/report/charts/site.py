@@ -75,7 +75,8 @@ def _map(
         places.T,
     )
     notes = [
-        "\n".join([name, *remarks.get(name, ())]) + "\nIts place is unknown" * astray
+        "\n".join([name, *remarks.get(name, ["Nothing is listed for it"])])
+        + "\nIts place is unknown" * astray
         for name, astray in zip(names, (~placed & placed.any()).tolist(), strict=True)
     ]
     colours = ramp.of(percent.to_numpy())

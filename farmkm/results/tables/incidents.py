@@ -82,6 +82,7 @@ TABLES = (
             Column(
                 "icing_mwh", float, "What it lost while running in ice. Null with no temperature", "power"
             ),
+            Column("ice_share_of_stops", float, "The share of `stopped_mwh` that it lost standing in ice"),
             Column(
                 "power_index_percent",
                 float,
