@@ -10,7 +10,7 @@ import numpy as np
 
 from farmkm.side_by_side.falls import Verdict
 
-_RULES = ((2, 2, 7.0, 3.0, 1.0), (3, 3, 4.0, 1.6, 1.0), (4, 6, 2.2, 1.0, 1.0), (4, 5, 2.2, 1.0, 0.5))
+_RULES = ((2, 2, 7.0, 3.0, 1.0), (3, 3, 4.0, 1.6, 1.0), (4, 6, 2.2, 1.0, 1.0), (4, 5, 1.8, 1.0, 0.5))
 """So many of the last so many days must be beyond a limit, of so many errors and so many times the least
 shift. They need reach only the last number's share of it, if the mean of all those days is beyond it."""
 _LASTING_RULES, _LASTING_DAYS = ((5, 5, 3.0, 1.0, 1.0),), 7
