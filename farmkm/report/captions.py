@@ -8,6 +8,8 @@ from farmkm.report.primitives.chart import Chart
 Entry = tuple[Callable[..., Chart], str, str]
 """A chart, its title, and one sentence on how to read it."""
 
+MONTHS_SHOWN = 12
+
 DRIFT: Entry = (
     maps.drift_map,
     "Drift",
@@ -83,7 +85,7 @@ SECTIONS: dict[str, tuple[Entry, ...]] = {
         (
             states.state_timeline,
             "When each state held",
-            "Each stripe is 30 minutes and white is no data; look for a state that appears or grows.",
+            f"Its last {MONTHS_SHOWN} months, in stripes of 30 minutes. Look for a state that appears or grows.",
         ),
     ),
     "Jumps": (
@@ -118,7 +120,7 @@ SECTIONS: dict[str, tuple[Entry, ...]] = {
         (
             quality.data_quality,
             "Data by month",
-            "The less of a month is analysed, the less its results can tell.",
+            f"Its last {MONTHS_SHOWN} months. The less of a month is analysed, the less its results can tell.",
         ),
     ),
 }

@@ -1,6 +1,7 @@
 """Where the energy went in the last days of the data, whatever month they fall in."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -46,18 +47,18 @@ class LastDays:
         """The first and the last day that have a row."""
         return " to ".join(dict.fromkeys(f"{day:%Y-%m-%d}" for day in self.rows.day.agg(["min", "max"])))
 
-    @property
+    @cached_property
     def with_data(self) -> int:
         """Count the days on which any turbine has a record."""
         return self.rows.day[self.rows.produced_mwh.notna()].nunique()
 
-    @property
+    @cached_property
     def by_turbine(self) -> pd.DataFrame:
         """Each turbine's energies, and their sum as `potential_mwh`."""
         sums = with_all_ice(self.rows).groupby("turbine")[["produced_mwh", *LOSSES]].sum(min_count=1)
         return sums.assign(potential_mwh=sums.sum(axis=1))
 
-    @property
+    @cached_property
     def total(self) -> pd.Series:
         """The same for all turbines together, with `lost_mwh` and the `energy_availability`."""
         total = self.by_turbine.sum(min_count=1)

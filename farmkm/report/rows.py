@@ -33,6 +33,8 @@ class _View(Results):
 
     source: Results = field(repr=False)
     turbine_type: str | None = None
+    last_months: int | None = None
+    """With this, a turbine's rows of all periods are only those of so many months."""
     kept: dict[Hashable, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
@@ -43,7 +45,8 @@ class _View(Results):
         months = self.commit.partitions.get(turbine or "", {})
         if name in TABLES and months and (period in (None, POOLED) or period in months):
             # One turbine's rows lie in files that the next one needs too. Whole tables are too large to keep.
-            files = tuple(self.commit.table_files(name, turbine, period))
+            periods = sorted(months)[-self.last_months :] if self.last_months and not period else [period]
+            files = tuple(file for one in periods for file in self.commit.table_files(name, turbine, one))
             rows = matching(
                 self._joined(name, files), turbine=turbine, **({"period": period} if period else {})
             )
@@ -71,7 +74,7 @@ def remembered(results: Results, key: Hashable, compute: Callable[[], T]) -> T:
     """What `compute` gives. Results from `remembering` or `of_type` keep it under `key`."""
     if not isinstance(results, _View):
         return compute()
-    if (own := (results.turbine_type, key)) not in results.kept:
+    if (own := (results.turbine_type, results.last_months, key)) not in results.kept:
         results.kept[own] = compute()
     return results.kept[own]
 
@@ -95,6 +98,11 @@ def of_type(results: Results, turbine_type: str) -> Results:
         hint = did_you_mean(turbine_type, results.settings)
         raise UsageError(f"The results of '{results.farm}' have no turbine type '{turbine_type}'. {hint}")
     return replace(_view(results), turbine_type=turbine_type)
+
+
+def of_last_months(results: Results, count: int) -> Results:
+    """Narrow a turbine's own tables by month, so that its figures cost the same in a farm's tenth year."""
+    return replace(_view(results), last_months=count)
 
 
 def _view(results: Results) -> _View:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from farmkm.report.captioned import Picture, picture
-from farmkm.report.captions import BY_CUMULANTS, DIFFUSION, DRIFT, SECTIONS
+from farmkm.report.captions import BY_CUMULANTS, DIFFUSION, DRIFT, MONTHS_SHOWN, SECTIONS
 from farmkm.report.charts.days import daily_energy, index_years
 from farmkm.report.charts.jumps import largest_jumps
 from farmkm.report.charts.losses import monthly_losses
@@ -14,7 +14,7 @@ from farmkm.report.incident_cards import NO_ILLUSTRATORS, Illustrators, attentio
 from farmkm.report.last_days import MONTH, WEEK, LastDays
 from farmkm.report.markup import render
 from farmkm.report.primitives.colours import state_colour
-from farmkm.report.rows import of_type, optional, setting, type_of
+from farmkm.report.rows import of_last_months, of_type, optional, setting, type_of
 from farmkm.report.troubles import gaps_of
 from farmkm.results.lacking import what_is_lacking
 from farmkm.results.reader import Results
@@ -54,7 +54,8 @@ def turbine_page(results: Results, turbine: str, illustrators: Illustrators = NO
     days, stops, changes, trends = (
         results.table(name, turbine=turbine) for name in ("turbine_days", "stops", "change_effects", "trends")
     )
-    results = of_type(results, type_of(results, turbine))
+    whole = of_type(results, type_of(results, turbine))
+    results = of_last_months(whole, MONTHS_SHOWN)
     states, omissions = optional(results, "states", turbine), optional(results, "omissions", turbine)
     mapped = set(results.arrow("km_maps", turbine=turbine, period=POOLED)["state"].unique().to_pylist()) - {0}
     local = optional(results, "jumps", turbine, method="local", state=0)
@@ -88,9 +89,9 @@ def turbine_page(results: Results, turbine: str, illustrators: Illustrators = NO
         trend=next(iter(trends.to_dict("records")), None),
         by_day=picture("Day by day", "What it made and lost on each UTC day.", daily_energy, month.rows),
         history=[
-            picture("Its index over the years", _INDEX, index_years, results, turbine),
+            picture("Its index over the years", _INDEX, index_years, whole, turbine),
             picture(
-                "Losses month by month", "In % of what it could have made.", monthly_losses, results, turbine
+                "Losses month by month", "In % of what it could have made.", monthly_losses, whole, turbine
             ),
         ],
         sections=[section for section in sections if any(one.source for one in section.pictures)],
