@@ -85,7 +85,7 @@ SECTIONS: dict[str, tuple[Entry, ...]] = {
         (
             states.state_timeline,
             "When each state held",
-            f"Its last {MONTHS_SHOWN} months, in stripes of 30 minutes. Look for a state that appears or grows.",
+            f"Its last {MONTHS_SHOWN} months, by the half hour. Look for a state that appears or grows.",
         ),
     ),
     "Jumps": (
@@ -120,7 +120,7 @@ SECTIONS: dict[str, tuple[Entry, ...]] = {
         (
             quality.data_quality,
             "Data by month",
-            f"Its last {MONTHS_SHOWN} months. The less of a month is analysed, the less its results can tell.",
+            f"Its last {MONTHS_SHOWN} months. The less of one is analysed, the less it can tell.",
         ),
     ),
 }
