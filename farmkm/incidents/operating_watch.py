@@ -38,6 +38,9 @@ _LASTING_WEATHER = 1.4
 """Where no peers take the weather out, several days tell less, and their error counts so many times."""
 _PRIOR_DAYS = 10
 
+Cells = dict[tuple[int, int], tuple[np.ndarray, ...]]
+"""By curve and turbine: the records that lie on the curve, with their columns and rows."""
+
 
 @dataclass
 class MovedCurve(Shift):
@@ -56,12 +59,12 @@ def compare(month: FarmMonth, memory: Memory, watch: Memory) -> Compared:
     counts = recalled(
         memory, "counts", (len(CURVES), count, usual_points.COLUMNS, usual_points.ROWS), np.float32(0)
     )
-    cells: dict[tuple[int, int], tuple[np.ndarray, ...]] = {
+    cells: Cells = {
         (curve, n): usual_points.cells_of(*points[curve, :, n])
         for curve, n in zip(*np.nonzero(np.isfinite(points).all(axis=1).any(axis=2)), strict=True)
     }
     shifts, from_peers = _measured(month, counts, cells)
-    shifts, alone = _less_the_shared(month, shifts)
+    shifts, alone, weather = _less_the_shared(month, shifts)
     yield from _rows(month, shifts, points)
 
     first, kept = int(np.searchsorted(days, month.days[0])), {}
@@ -83,16 +86,10 @@ def compare(month: FarmMonth, memory: Memory, watch: Memory) -> Compared:
     for one in (one for one in moved if one.verdict != "unfounded"):
         off[:, one.turbine] |= (month.days >= one.onset) & (month.days < (one.end or np.inf))
     off[:, :FARM, days[first:] - month.days[0]] |= watch["fallen"][:, first:]
-    for (
-        at,
-        n,
-    ) in month.site.restarts:  # Its old days teach nothing, and its next month starts from the new ones.
+    for at, n in month.site.restarts:  # Its old days teach nothing, and its next month starts from the new.
         off[:, n] |= (month.days < at) & (at <= month.days[-1])
         counts[:, n] *= not month.days[0] <= at <= month.days[-1]
-    counts *= _KEPT
-    for (curve, n), (records, columns, rows) in cells.items():
-        sound = ~(off[curve, n] | off[curve, FARM])[day[records]] & (month.mode[n, records] != CURTAILED)
-        counts[curve, n] += usual_points.counts_of(columns[sound], rows[sound])
+    _learn(month, counts, cells, off, weather)
     for curve, shared in np.ndindex(scatter.shape[:2]):
         alike = (alone[curve] == shared) & ~from_peers[curve]
         sizes = np.abs(shifts[curve][alike[:, None] & ~off[curve]])
@@ -109,9 +106,27 @@ def compare(month: FarmMonth, memory: Memory, watch: Memory) -> Compared:
     return scales | kept | left | {"next_day": np.array(month.days[-1] + 1), "days": days}
 
 
-def _measured(
-    month: FarmMonth, counts: np.ndarray, cells: dict[tuple[int, int], tuple[np.ndarray, ...]]
-) -> tuple[np.ndarray, np.ndarray]:
+def _learn(month: FarmMonth, counts: np.ndarray, cells: Cells, off: np.ndarray, weather: np.ndarray) -> None:
+    """Add the points of the days that are not `off` to the usual `counts`.
+
+    A turbine that starts anew would take its first days' `weather` for usual, and then stand out from its
+    peers. So its points are moved to where its peers' usual curves lie.
+    """
+    counts *= _KEPT
+    day, types, anew = month.day - month.days[0], np.array(month.site.types), ~counts.any(axis=(2, 3))
+    taken_in = np.full(anew.shape, np.nan)
+    for curve, n in sorted(cells, key=anew.__getitem__):
+        records, columns, rows = cells[curve, n]
+        sound = ~(off[curve, n] | off[curve, FARM])[day[records]] & (month.mode[n, records] != CURTAILED)
+        shared = np.nan_to_num(weather[curve, n, day[records]] / CURVES[curve].row)
+        if anew[curve, n] and np.isfinite(by_peers := median(taken_in[curve, types == types[n]])):
+            rows = (rows - np.rint(shared - by_peers).astype(int)).clip(0, usual_points.ROWS - 1)
+        counts[curve, n] += usual_points.counts_of(columns[sound], rows[sound])
+        if not anew[curve, n]:
+            taken_in[curve, n] = shared[sound].sum() / counts[curve, n].sum()
+
+
+def _measured(month: FarmMonth, counts: np.ndarray, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """Give the shifts by curve, turbine and day, and mark the curves that were measured by the peers'."""
     shifts = np.full((len(CURVES), len(month.site) + 1, len(month.days)), np.nan)
     from_peers, types = np.zeros(shifts.shape[:2], bool), np.array(month.site.types)
@@ -143,8 +158,8 @@ def _measured(
     return shifts, from_peers
 
 
-def _less_the_shared(month: FarmMonth, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Take each day's median of a type off its turbines, and give it to the farm. Mark the lone ones."""
+def _less_the_shared(month: FarmMonth, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Take each day's median of a type off its turbines. Give too the lone ones' marks, and the medians."""
     types, alone = np.array([*month.site.types, ""]), np.ones(shifts.shape[:2], bool)
     shared = np.full(shifts.shape, np.nan)
     for members in (types == kind for kind in set(month.site.types)):
@@ -154,7 +169,7 @@ def _less_the_shared(month: FarmMonth, shifts: np.ndarray) -> tuple[np.ndarray, 
         shared[:, members], alone[:, members] = usual[:, None], ~many[:, None]
     shifts = shifts - np.where(alone[..., None], 0, shared)
     shifts[:, FARM] = median(shared, axis=1)
-    return shifts, alone
+    return shifts, alone, shared
 
 
 def _judged(
@@ -214,7 +229,7 @@ def _rows(month: FarmMonth, shifts: np.ndarray, points: np.ndarray) -> Iterator[
 
 OPERATING_WATCH = FarmAnalysis(
     name="operating_watch",
-    version=2,
+    version=3,
     needs=FarmNeeds(settings=("alerts", "changes")),
     after=(DAY_WATCH,),
     tables=tables_named("operating_days"),

@@ -148,7 +148,8 @@ def test_without_a_temperature_it_says_so():
 
 
 def test_a_gap_that_the_export_bridged_with_a_line_is_no_witness_and_no_fault():
-    frame = simulated_farm(count=2, days=92, start="2024-05-01", seed=2).scada.copy()
+    frame = simulated_farm(count=2, days=92, start="2024-05-01", seed=2).scada
+    frame = frame.astype({"power": float, "wind_speed": float})
     calm, gap = within(frame, "T01", START, "2024-07-11"), within(frame, "T02", START, "2024-07-11")
     frame.loc[calm, "power"], frame.loc[calm, "wind_speed"] = 0, np.random.default_rng(0).uniform(1, 2, 144)
     frame.loc[gap, "power"] = np.linspace(1500, 400, 144).round(2)

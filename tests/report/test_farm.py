@@ -188,6 +188,7 @@ def test_a_turbine_whose_data_has_stopped_is_not_called_well_and_its_page_is_dra
     before = run(catalog).results
     effect = before.table("change_effects").energy_change_percent.item()
     assert f"<Blade> repair: {number(effect, 1, '%', signed=True)} energy" in text_of(Page(before, "T01"))
+    assert before.table("incidents").empty, "A change of nothing starts a new reference, and raises nothing"
     assert "No open incident." in text_of(Page(before, "T02"))
 
     deliver(tmp_path, rows[late & (rows.turbine == "T01")], "second")
