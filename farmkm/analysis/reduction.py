@@ -42,13 +42,19 @@ def summarise_stretch(stretch: Stretch, suite: Suite) -> Summary:
     signals = [*stretch.series.signals] if used else []
     summary = Summary(months=Counter({WITH_DATA: 1} if used else {}))
     held = stretch.series.habits.held if stretch.series.habits else []
+    # Faster data is summed whatever `slowest_step_s` is, so that a new value needs no raw file.
+    limits = (
+        None
+        if stretch.samples.step_s < RECORD_S or stretch.settings.dynamics_of_records
+        else stretch.settings
+    )
     for analysis in suite.turbine:
         withheld = [signal for signal in _unheld(analysis, stretch.calibration) if signal in held]
         summary.months.update([_held_key(analysis, signal) for signal in withheld[:1]] * used)
         if analysis.summarise is None:
             continue
         summary.months.update([analysis.edition] * used)
-        if not withheld and not analysis.needs.unmet(signals, stretch.samples.step_s):
+        if not withheld and not analysis.needs.unmet(signals, stretch.samples.step_s, limits):
             for name, kept in analysis.summarise(stretch).items():
                 if isinstance(kept, Timeline):
                     summary.timelines[f"{analysis.edition}/{name}"] = kept

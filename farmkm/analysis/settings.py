@@ -11,6 +11,7 @@ from farmkm.catalog import AnalysisOptions, Cleaning, Farm, Units
 from farmkm.catalog.ingest import Ingest
 from farmkm.catalog.units import conversion
 from farmkm.dynamics.kramers_moyal.recipe import Recipe
+from farmkm.dynamics.operation.modes import RECORD_S
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
 from farmkm.parsing.names import unit_in
 from farmkm.parsing.vocabulary import is_density_corrected
@@ -118,6 +119,11 @@ class Settings:
             min_samples=given.min_samples,
         )
 
+    @property
+    def dynamics_of_records(self) -> bool:
+        """Whether even 10-minute records are to have their dynamics estimated."""
+        return self.analysis.slowest_step_s >= RECORD_S
+
     def for_calibration(self) -> dict[str, Any]:
         """A stored calibration holds while this stays the same, so a new key joins only where it is set."""
         return {
@@ -134,6 +140,7 @@ class Settings:
             "ingest": self.ingest.model_dump(mode="json", exclude_defaults=True),
             "named_units": self.named_units,
             "renamed": self.renamed,
+            "dynamics_of_records": self.dynamics_of_records,
         }
         return (
             self.for_calibration()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from farmkm.analysis import format_1
+from farmkm.analysis.npz import vector_reader
 from farmkm.dynamics.sums import Sums
 
 SUMMARY_FORMAT = 3
@@ -80,7 +81,7 @@ class Summary:
             "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
             "keys": np.concatenate([sums.keys for sums in self.sums.values()]),
             "values": np.concatenate([sums.values.ravel() for sums in self.sums.values()]),
-            **{f"timeline_{n}": content for n, (_, content) in enumerate(packed.values())},
+            **{f"timeline_{n}": content for n, (_, content) in enumerate(packed.values()) if len(content)},
         }
         buffer = io.BytesIO()
         np.savez(buffer, allow_pickle=False, **arrays)
@@ -89,21 +90,21 @@ class Summary:
     @classmethod
     def from_bytes(cls, content: bytes, timelines: bool = True, only_timelines: bool = False) -> "Summary":
         """Read any released format. A total needs no `timelines`, and the farm stage `only_timelines`."""
-        with np.load(io.BytesIO(content), allow_pickle=False) as file:
-            header = json.loads(file["header"].tobytes())
-            if header["format"] not in range(1, SUMMARY_FORMAT + 1):
-                raise ValueError(f"it has format {header['format']}, not 1 to {SUMMARY_FORMAT}")
-            wanted = not only_timelines or header["format"] == 1
-            sums = dict(_split(header["shapes"], file["keys"], file["values"])) if wanted else {}
-            if header["format"] == 1:
+        read = vector_reader(content)
+        header = json.loads(read("header").tobytes())
+        if header["format"] not in range(1, SUMMARY_FORMAT + 1):
+            raise ValueError(f"it has format {header['format']}, not 1 to {SUMMARY_FORMAT}")
+        wanted = not only_timelines or header["format"] == 1
+        sums = dict(_split(header["shapes"], read("keys").copy(), read("values").copy())) if wanted else {}
+        if header["format"] == 1:
+            with np.load(io.BytesIO(content), allow_pickle=False) as file:
                 epochs = {name.partition("/")[2]: file[name] for name in file.files if "/" in name}
-                rows = {format_1.EPOCHS: Timeline(epochs.pop("start"), epochs)} if epochs else {}
-                return cls(format_1.renamed(sums), rows, format_1.months(sums, WITH_DATA))
-            layouts = enumerate(header["timelines"].items() if timelines else ())
-            rows = {
-                name: _unpacked(layout, file[f"timeline_{n}"] if layout["rows"] else b"")
-                for n, (name, layout) in layouts
-            }
+            rows = {format_1.EPOCHS: Timeline(epochs.pop("start"), epochs)} if epochs else {}
+            return cls(format_1.renamed(sums), rows, format_1.months(sums, WITH_DATA))
+        rows = {
+            name: _unpacked(layout, read(f"timeline_{n}") if layout["rows"] else b"")
+            for n, (name, layout) in enumerate(header["timelines"].items() if timelines else ())
+        }
         return cls(sums, rows, Counter(header["months"]), header["notes"])
 
 
@@ -126,21 +127,39 @@ def _under(named: Mapping[str, Any], edition: str) -> dict[str, Any]:
 
 
 def _packed(timeline: Timeline) -> tuple[dict[str, Any], np.ndarray]:
-    """The layout, and the columns' bytes in a row. Text is stored as places in a list of labels."""
-    labels, arrays = {}, {"time": np.asarray(timeline.time, np.int64)}
+    """Give the layout, and the columns' bytes in a row. Each takes the least room that loses nothing."""
+    layout: dict[str, Any] = {"rows": len(timeline), "labels": {}, "constant": [], "widened": []}
+    arrays = {"time": np.asarray(timeline.time, np.int64)}
     for name, values in timeline.columns.items():
+        if len(values) > 1 and values.tobytes() == values[:1].tobytes() * len(values):
+            layout["constant"].append(name)
+            values = values[:1]
         if values.dtype.kind in "UO":
             distinct, places = distinct_texts(values)
-            labels[name], values = distinct.tolist(), places.astype(np.min_scalar_type(len(distinct)))
+            layout["labels"][name] = distinct.tolist()
+            values = places.astype(np.min_scalar_type(len(distinct)))
+        elif values.dtype == np.float64 and (single := _in_single_precision(values)) is not None:
+            layout["widened"].append(name)
+            values = single
         arrays[name] = np.ascontiguousarray(values)
-    layout = {"rows": len(timeline), "types": {n: x.dtype.str for n, x in arrays.items()}, "labels": labels}
+    layout["types"] = {name: values.dtype.str for name, values in arrays.items()}
     return layout, np.concatenate([values.view(np.uint8) for values in arrays.values()])
+
+
+def _in_single_precision(values: np.ndarray) -> np.ndarray | None:
+    with np.errstate(over="ignore"):
+        single = values.astype(np.float32)
+    return single if single.astype(float).tobytes() == values.tobytes() else None
 
 
 def _unpacked(layout: dict[str, Any], content: np.ndarray | bytes) -> Timeline:
     columns, offset = {}, 0
     for name, kind in layout["types"].items():
-        values = np.frombuffer(content, kind, layout["rows"], offset).copy()
-        columns[name] = np.array(layout["labels"][name], str)[values] if name in layout["labels"] else values
+        constant = name in layout.get("constant", ())
+        values = np.frombuffer(content, kind, 1 if constant else layout["rows"], offset)
         offset += values.nbytes
+        if name in layout["labels"]:
+            values = np.array(layout["labels"][name], str)[values]
+        values = values.astype(float if name in layout.get("widened", ()) else values.dtype)
+        columns[name] = values.repeat(layout["rows"]) if constant else values
     return Timeline(columns.pop("time"), columns)

@@ -119,6 +119,8 @@ NAMES = {
     "dynamics.binned_curves.Curve": "dynamics.power_curves.points.CurvePoints",
     "dynamics.compiled.add_at": "dynamics.vector_sums.add_at",
     "dynamics.drift_line.Line": "dynamics.kramers_moyal.drift_line.DriftLine",
+    "analysis.farm.month.RECORD_COLUMNS": "moved.retired.month_from_tables.RECORD_COLUMNS",
+    "analysis.farm.month.farm_month": "moved.retired.month_from_tables.farm_month",
     "analysis.farm.pair_months.PairMonths": "moved.retired.pair_by_pair.PairMonths",
     "analysis.farm.pair_months.pair_months": "moved.retired.pair_by_pair.pair_months",
     "farm.pairs.Departure": "moved.retired.pair_departures.Departure",

@@ -5,6 +5,7 @@ name, then another case or spacing, and then one that adds or lacks a unit.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 from farmkm.catalog.farm import OPTIONAL_COLUMNS
 from farmkm.errors import ColumnError, did_you_mean
@@ -21,9 +22,8 @@ Groups = dict[str | None, dict[str, int]]
 def columns_by_turbine(names: Sequence[str], wanted: str, key: str, source: str) -> dict[str | None, int]:
     """The nearest column for each turbine that `wanted` may stand for. `key` is the catalog's."""
     matches: dict[str | None, list[tuple[int, int]]] = {}
-    for at, name in enumerate(names):
-        if match := match_name(wanted, name if name == wanted else tidy(name)):
-            matches.setdefault(match.turbine, []).append((match.distance, at))
+    for turbine, distance, at in _matches(tuple(names), wanted):
+        matches.setdefault(turbine, []).append((distance, at))
     # `Power_{turbine}` also fits `Power_Max` and `Power_T01_Max`. But a single Max may be a turbine.
     statistics = [turbine for turbine in matches if turbine and statistic(turbine)]
     if len(statistics) > 1 or any(
@@ -38,6 +38,13 @@ def columns_by_turbine(names: Sequence[str], wanted: str, key: str, source: str)
                 "catalog, or rename one."
             )
     return {turbine: min(near)[1] for turbine, near in matches.items()}
+
+
+@lru_cache(maxsize=256)
+def _matches(names: tuple[str, ...], wanted: str) -> list[tuple[str | None, int, int]]:
+    """A farm's thousands of files have the same few headers."""
+    tried = (match_name(wanted, name if name == wanted else tidy(name)) for name in names)
+    return [(match.turbine, match.distance, at) for at, match in enumerate(tried) if match]
 
 
 def column_named(names: Sequence[str], wanted: Sequence[str | None], key: str, source: str) -> int | None:

@@ -129,7 +129,7 @@ def _zeroed(means: RawMeans, windy: np.ndarray) -> Iterator[Span]:
     """No power at all while the rotor turns as it does in production."""
     producing = (means.load > 5 * _PRODUCING) & (means.speed > 0)
     zero = means.load == 0
-    if not zero.any() or np.count_nonzero(producing) < _FEWEST_RECORDS:
+    if min(np.count_nonzero(zero & windy), np.count_nonzero(producing)) < _FEWEST_RECORDS:
         return
     lowest = np.quantile(means.speed[producing], 0.1)
     turning, standing = (

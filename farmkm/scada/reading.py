@@ -36,6 +36,8 @@ __all__ = ["Dialect", "Rows", "read_pieces", "read_rows"]
 PIECE_ROWS = 2_800_000
 """A month at 1 Hz has fewer. Faster data is read in pieces, so that it takes no more memory."""
 
+_SHORT_FILE_ROWS = 10_000
+"""Up to here a call costs more than its decoding, so all columns are read in one."""
 _ROWS_THAT_SHOW_A_STEP = 50
 
 
@@ -193,8 +195,8 @@ def _read_file(
         found, unfound = _find_columns(file, turbine_month.turbine)
         measured = [signal for signal in MEASURED if signal in found]
         shared = _id_column(file, listed.name, ids)
-        long = parquet.metadata.num_rows > PIECE_ROWS
-        for batch in file.in_batches(PIECE_ROWS // 8, [*found.values(), *shared]) if long else [file]:
+        whole = (rows := parquet.metadata.num_rows) == 0 or _SHORT_FILE_ROWS < rows <= PIECE_ROWS
+        for batch in [file] if whole else file.in_batches(PIECE_ROWS // 8, [*found.values(), *shared]):
             part = _FileRows(
                 listed.name,
                 file.dialect,

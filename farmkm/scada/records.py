@@ -1,6 +1,7 @@
 """A series as 10-minute records, with the mode of each sample and of each record."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Records:
     rotor_speed_rpm: np.ndarray = field(default_factory=lambda: np.zeros(0))
     generator_speed_rpm: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
-    @property
+    @cached_property
     def complete(self) -> np.ndarray:
         """Marks the records that the curves may use, whatever their mode."""
         return (self.coverage >= _COMPLETE - 1e-9) & (self.excluded == "")
@@ -98,7 +99,9 @@ def modes_and_records(
         "rotor_speed_rpm": moments(signals.get("rotor_speed"))[1],
         "generator_speed_rpm": moments(signals.get("generator_speed"))[1],
         "coverage": coverage,
-        "mode": modes.record_modes(found.counts(load_edges)),
+        "mode": modes.record_modes(found.counts(load_edges))
+        if load.step_us < step_us
+        else found.codes.clip(modes.IDLE),
         "excluded": _reasons(*aside, edges),
     }
     enough = (coverage >= _LEAST_COVERAGE) & (measured.step_s <= SLOWEST_RECORD_S)

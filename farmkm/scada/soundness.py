@@ -56,7 +56,7 @@ def radian_faults(means: RawMeans) -> list[SignalFault]:
     time_us, angles = means.time_us[known], means.wind_direction[known]
     small = np.concatenate([[False], (angles >= -np.pi) & (angles <= 2 * np.pi + 0.01), [False]])
     faults = []
-    for first, end in np.flatnonzero(np.diff(small)).reshape(-1, 2):
+    for first, end in np.flatnonzero(np.diff(small)).reshape(-1, 2).tolist():
         # A nacelle may point north for a day. Beside sound directions, it takes longer to tell.
         hours = 12 if end - first == len(angles) else 72
         if (end - first) * means.step_us >= hours * HOUR_US and looks_like_radians(angles[first:end]):
@@ -95,7 +95,8 @@ def note_out_of_range(
         return np.unique((rows.time_us[chosen] - phase_us + slack_us) // step_us, return_counts=True)
 
     for signal, indices in bad.items():
-        outside = indices.get("out_of_range", np.zeros(0, int))
+        if (outside := indices.get("out_of_range")) is None:
+            continue
         if signal == "power" and unsound is not None:
             outside = outside[~unsound[outside]]
         records, counts = records_of(outside)

@@ -1,11 +1,12 @@
 """A month of many links at once: their days under a known shape, and what the month teaches of the shape.
 
 All links share the month's weather, and so its terms. Their arrays have a row for each link and quantity, and
-a column for each record. A ratio is NaN where the link does not have that record.
+a column for each record. A ratio is NaN where the link does not have that record. Arrays by record are in
+single precision, as the records are, which halves their time.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -44,27 +45,34 @@ class MonthTerms:
     @cached_property
     def on_day(self) -> np.ndarray:
         """By record and day, 1 where the record lies in the day. A product with it adds up the days."""
-        return np.eye(self.days)[self.day]
+        return np.eye(self.days, dtype=np.float32)[self.day]
 
     @cached_property
     def products(self) -> csc_array:
         """By entry of the normal equations and by record, the product of the entry's two terms."""
-        columns = np.argsort(self.terms == 0, axis=1, kind="stable")[:, :MOST_TERMS]
-        values, (first, second) = np.take_along_axis(self.terms, columns, 1), np.triu_indices(MOST_TERMS)
+        zeros_last = np.arange(TERMS, dtype=np.int32) + np.int32(TERMS) * (self.terms == 0)
+        columns = np.sort(np.ascontiguousarray(zeros_last))[:, :MOST_TERMS].T % TERMS
+        values, (first, second) = self.terms[np.arange(len(self.terms)), columns], np.triu_indices(MOST_TERMS)
         products, entries = (
-            values[:, first] * values[:, second],
-            PLACES[columns[:, first], columns[:, second]],
+            values[first] * values[second],
+            PLACES.take(TERMS * columns[first] + columns[second]),
         )
-        starts = len(first) * np.arange(len(values) + 1)
-        return csc_array((products.ravel(), entries.ravel(), starts), (len(UPPER[0]), len(values)))
+        starts = np.arange(0, products.size + 1, len(first), np.int32)
+        return csc_array((products.T.ravel(), entries.T.ravel(), starts), (len(UPPER[0]), len(self.terms)))
 
     def daily_medians(self, values: np.ndarray) -> np.ndarray:
         """Give each row's median of each day, or 0 for a day with no value."""
-        medians = np.zeros((len(values), self.days))
-        medians[:, self.day[0] : self.day[-1] + 1] = median(
-            by_day(values.astype(np.float32), self.day), axis=2
-        )
+        medians = np.zeros((len(values), self.days), np.float32)
+        medians[:, self.day[0] : self.day[-1] + 1] = median(by_day(values, self.day), axis=2)
         return np.nan_to_num(medians)
+
+    def by_record(self, daily: np.ndarray) -> np.ndarray:
+        """Give each record the value of its day."""
+        return daily.repeat(self._day_sizes, axis=-1)
+
+    @cached_property
+    def _day_sizes(self) -> np.ndarray:
+        return np.bincount(self.day, minlength=self.days)
 
 
 def measured_days(
@@ -75,18 +83,18 @@ def measured_days(
     Records are clipped about their own day's median, so a deep day shows whole.
     """
     scatter, usual = record_scatter(history, month.terms)
-    residual, missing = ratio - shape @ month.terms.T, np.isnan(ratio)
+    residual, missing = ratio - shape.astype(np.float32) @ month.terms.T, np.isnan(ratio)
     values, precision = month.daily_medians(residual), usual[:, None] / scatter
     # The square of the precision would be too mild, since errors in wakes do not average out.
     trust = precision * precision * precision
-    trust[missing] = residual[missing] = 0
+    trust, residual = trust * ~missing, np.where(missing, 0, residual)
     totals, reach = trust @ month.on_day, _DAY_CLIP * scatter
     for _ in range(3):
-        pull = _clipped(residual - values[:, month.day], reach)
+        pull = _clipped(residual - month.by_record(values), reach)
         values += (trust * pull) @ month.on_day / np.maximum(totals, _TINY)
     plain = totals * month.hours_each / _USUAL_DAY_H
     weights = plain * (1 + 1 / _SATURATED_DAYS) / (1 + plain / _SATURATED_DAYS)
-    trust *= (weights / np.maximum(totals, _TINY))[:, month.day]
+    trust *= month.by_record(weights / np.maximum(totals, _TINY))
     return weights, values, trust @ month.terms, usual**-2
 
 
@@ -97,13 +105,14 @@ def with_shape(
 
     The days that `apart` marks have a level of their own.
     """
-    terms, known, apart = month.terms, np.isfinite(ratio), apart[:, month.day]
+    terms, known, apart = month.terms, np.isfinite(ratio), month.by_record(apart)
     ratio, (scatter, usual) = np.where(known, ratio, 0), record_scatter(history, terms)
-    weight = np.square(usual[:, None] / scatter).clip(0.2, 5)
+    weight, known = np.square(usual[:, None] / scatter).clip(0.2, 5), known.astype(np.float32)
     weight[records_in(history) == 0] = 1
     weight *= known
-    groups = np.stack([weight * apart, weight * ~apart])
-    totals = groups @ terms
+    weight_apart = weight * apart
+    groups = np.stack([weight_apart, weight - weight_apart])
+    totals = (groups @ terms).astype(float)
     group_weights = np.maximum(totals[..., :1], _TINY)  # The first term is 1.
     means, learnt = totals / group_weights, history.copy()
     # Taking the means off each term leaves the levels nothing to teach.
@@ -112,10 +121,11 @@ def with_shape(
     learnt[:, -2 * TERMS : -TERMS] += known @ terms
     inverse, robust = np.linalg.inv(normal_matrix(learnt)), ratio
     for last in (False, False, True):
-        levels = np.einsum("gsr,sr->gs", groups, robust)[..., None] / group_weights
+        levels = np.vecdot(groups, robust)[..., None] / group_weights
         learnt[:, MOMENTS] = history[:, MOMENTS] + (weight * robust) @ terms - (levels * totals).sum(axis=0)
         shape = (inverse @ learnt[:, MOMENTS, None])[..., 0]
-        fitted = shape @ terms.T + np.where(apart, *(levels - (means * shape).sum(axis=2, keepdims=True)))
+        offsets = (levels - (means * shape).sum(axis=2, keepdims=True)).astype(np.float32)
+        fitted = shape.astype(np.float32) @ terms.T + np.where(apart, *offsets)
         residual = (ratio - fitted) * known
         learnt[:, -TERMS:] = history[:, -TERMS:] + np.abs(residual) @ terms
         if not last:
@@ -128,8 +138,9 @@ def stepped_days(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
 
     A fault that begins within a month would else be put down to the weather of its days.
     """
-    weight, total = (np.pad(x.cumsum(axis=1), ((0, 0), (1, 0))) for x in (weights, weights * values))
-    firsts, ends = np.triu_indices(weight.shape[1], 1)
+    weight, total = sums = np.zeros((2, len(weights), weights.shape[1] + 1))
+    sums[..., 1:] = np.cumsum([weights, weights * values], axis=2)
+    firsts, ends = _runs(weights.shape[1])
     inside, sums = (x[:, ends] - x[:, firsts] for x in (weight, total))
     whole = np.maximum(weight[:, -1:], _TINY)
     balance, excess = inside * (whole - inside) / whole, sums - inside * total[:, -1:] / whole
@@ -140,6 +151,11 @@ def stepped_days(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
     clear = explained * (np.count_nonzero(weights, axis=1, keepdims=True) - 2) > _STEP_ERRORS**2 * scatter
     days = np.arange(weights.shape[1])
     return (days >= firsts[run]) & (days < ends[run]) & clear & (np.abs(excess) > _LEAST_STEP * balance)
+
+
+@cache
+def _runs(days: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(days + 1, 1)
 
 
 def _clipped(values: np.ndarray, reach: np.ndarray) -> np.ndarray:

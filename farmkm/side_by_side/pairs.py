@@ -33,7 +33,7 @@ _PRIOR_SCATTER = np.repeat([1, 2, 1], [_WEATHER, _DIRECTIONS, _LEVELS])
 MOST_TERMS = 9
 """No record has more terms than this that are not 0."""
 UPPER = np.triu_indices(TERMS)
-PLACES = np.empty((TERMS, TERMS), int)
+PLACES = np.empty((TERMS, TERMS), np.int32)
 """Where a history has each entry of the symmetric matrix."""
 PLACES[UPPER] = PLACES.T[UPPER] = np.arange(len(UPPER[0]))
 _RIDGES = np.diag(_RIDGE)
@@ -73,7 +73,7 @@ def records_in(history: np.ndarray) -> np.ndarray:
 
 def normal_matrix(history: np.ndarray) -> np.ndarray:
     """Unpack the matrix of the normal equations, with the ridge that holds thin nodes at 0."""
-    return history[..., PLACES] + _RIDGES
+    return history.take(PLACES, axis=-1) + _RIDGES
 
 
 def fitted_shape(history: np.ndarray) -> np.ndarray:
@@ -89,8 +89,8 @@ def record_scatter(history: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, 
     records, sizes = history[..., -2 * TERMS : -TERMS], history[..., -TERMS:]
     usual = np.maximum(sizes[..., :1] / np.maximum(records[..., :1], 1e-9), _LEAST_SCATTER)
     factors = (sizes + _DOUBT * _PRIOR_SCATTER * usual) / (records + _DOUBT) / usual
-    normal = np.sqrt(np.pi / 2) * usual
+    factors, normal = (x.astype(terms.dtype) for x in (factors, np.sqrt(np.pi / 2) * usual))
     scatter = factors[..., _BY_DIRECTION] @ terms[:, _BY_DIRECTION].T
-    scatter[scatter == 0] = 1
+    scatter += scatter == 0
     scatter *= (normal * factors[..., _BY_LEVEL]) @ terms[:, _BY_LEVEL].T
     return scatter, normal[..., 0][()]

@@ -17,8 +17,9 @@ _TAPER = (0.8, 1.0)
 def curve_sums(load: np.ndarray, wind: np.ndarray) -> np.ndarray:
     """By turbine, by records and the sums of wind and of `load`, and by wind bin."""
     known = np.isfinite(load + wind)
-    cells = np.nonzero(known)[0] * WIND_BINS + np.minimum(np.rint(2 * wind[known]), WIND_BINS - 1).astype(int)
-    sums = [np.bincount(cells, w, len(load) * WIND_BINS) for w in (None, wind[known], load[known])]
+    winds, firsts = wind[known], (WIND_BINS * np.arange(len(load))).repeat(known.sum(axis=1))
+    cells = firsts + np.minimum(np.rint(2 * winds), WIND_BINS - 1).astype(int)
+    sums = [np.bincount(cells, w, len(load) * WIND_BINS) for w in (None, winds, load[known])]
     return np.stack(sums).reshape(3, len(load), WIND_BINS).swapaxes(0, 1)
 
 
@@ -48,13 +49,12 @@ def from_neighbours(
 ) -> np.ndarray:
     """By turbine and record: its neighbours' `load`, carried over by each pair's ratio in that `sector`."""
     total, weights = np.zeros((2, *load.shape), np.float32)
-    for (first, second), own in zip(pairs, log_ratios, strict=True):
-        ratio = own[sector]
-        weight = 1 / (1 + ((ratio - median(own)) / _PLAIN_RATIO) ** 2)
-        for turbine, other, sign in ((first, second, 1), (second, first, -1)):
-            known = np.isfinite(load[other])
-            fading = np.interp(load[other], _TAPER, (1, 0))
-            carried = np.minimum(load[other] * np.exp(sign * ratio * fading), np.fmax(load[other], 1))
-            total[turbine] += np.where(known, weight * carried, 0)
-            weights[turbine] += weight * known
+    known, load = np.isfinite(load), np.nan_to_num(load)
+    fading, most = ((_TAPER[1] - load) / (_TAPER[1] - _TAPER[0])).clip(0, 1), np.maximum(load, 1)
+    trust = 1 / (1 + ((log_ratios - median(log_ratios, axis=1)[:, None]) / _PLAIN_RATIO) ** 2)
+    for (first, second), *by_sector in zip(pairs, *np.array([log_ratios, trust], np.float32), strict=True):
+        ratio, weight = (values[sector] for values in by_sector)
+        for turbine, other, signed in ((first, second, ratio), (second, first, -ratio)):
+            total[turbine] += weight * np.minimum(load[other] * np.exp(signed * fading[other]), most[other])
+            weights[turbine] += weight * known[other]
     return total / np.where(weights > 0, weights, np.nan)

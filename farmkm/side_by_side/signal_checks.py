@@ -50,7 +50,11 @@ def wind_sums(load: np.ndarray, wind: np.ndarray) -> np.ndarray:
     """Sum the records, their log loads and their log winds, by turbine and between the `LOAD_STEPS`."""
     known = (load > LOAD_STEPS[0]) & (load < LOAD_STEPS[-1]) & (wind > 0)
     steps = len(LOAD_STEPS) - 1
-    cells = np.nonzero(known)[0] * steps + np.searchsorted(LOAD_STEPS, load[known]) - 1
+    cells = (
+        (steps * np.arange(len(load))).repeat(known.sum(axis=1))
+        + np.searchsorted(LOAD_STEPS, load[known])
+        - 1
+    )
     sums = [
         np.bincount(cells, x, len(load) * steps) for x in (None, np.log(load[known]), np.log(wind[known]))
     ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, Memory, of_month, recalled
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.analysis.farm.pair_months import unpitched, usual_pitch
+from farmkm.analysis.farm.pair_months import unpitched
 from farmkm.analysis.farm.wakes import WAKES, pairs_of
 from farmkm.dynamics.operation.modes import (
     ABOVE_CUT_IN_MS,
@@ -61,7 +61,7 @@ def compare(month: FarmMonth, memory: Memory, wakes: Memory) -> Compared:
 
 def _weakened(month: FarmMonth, expected: np.ndarray) -> np.ndarray:
     """Mark the curtailed records around which power falls as short in weaker wind, as no limit makes it."""
-    running = np.isin(month.mode, (PARTIAL_LOAD, CURTAILED)) & unpitched(month, usual_pitch(month))
+    running = np.isin(month.mode, (PARTIAL_LOAD, CURTAILED)) & unpitched(month)
     at_fine_pitch = running & np.isfinite(month.pitch)
     telling = running & (expected > _PROBE_LOADS[0]) & (expected < _PROBE_LOADS[1])
     ratio = month.load / np.where(telling, expected, np.nan)

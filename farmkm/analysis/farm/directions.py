@@ -7,7 +7,6 @@ import numpy as np
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, FarmNeeds, FarmRows, Memory, recalled
 from farmkm.analysis.farm.ice import ICE
 from farmkm.analysis.farm.month import DAY_US, FarmMonth, Site
-from farmkm.dynamics.operation.modes import CURTAILED, PARTIAL_LOAD, RATED
 from farmkm.results.tables import tables_named
 from farmkm.side_by_side import directions
 from farmkm.side_by_side.directions import REMEMBERED_DAYS, circular_median, wrapped
@@ -20,7 +19,7 @@ def compare(month: FarmMonth, memory: Memory, *_: Memory) -> Compared:
     """Leaves the farm's `direction` in each of this month's records, for the analyses after it."""
     count = len(month.site)
     # A turbine that does not produce need not face the wind.
-    logged = np.where(np.isin(month.mode, (PARTIAL_LOAD, RATED, CURTAILED)), month.wind_direction, np.nan)
+    logged = np.where(month.producing, month.wind_direction, np.nan)
     offsets = directions.with_offsets(logged, recalled(memory, "offsets", (count,)))
     corrected = logged - offsets[:, None]
     angles = wrapped(corrected - circular_median(corrected))

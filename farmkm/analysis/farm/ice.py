@@ -12,7 +12,7 @@ import numpy as np
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, Memory, noted, of_month, recalled
 from farmkm.analysis.farm.episodes import DatedEpisode, dated_episodes, episodes_in
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.analysis.farm.pair_months import unpitched, usual_pitch
+from farmkm.analysis.farm.pair_months import unpitched
 from farmkm.analysis.farm.sound_signals import SOUND_SIGNALS
 from farmkm.dynamics.operation.modes import CURTAILED, IDLE, PARTIAL_LOAD, STOPPED
 from farmkm.side_by_side import potential
@@ -81,9 +81,7 @@ class _Signs:
         self.month, self.temperature, self.expected, pairs = month, temperature, expected, sound["pairs"]
         producing = month.producing
         # A limit pitches the blades. With no pitch to tell, a record that seems curtailed is taken to be so.
-        unlimited = unpitched(month, usual_pitch(month)) & (
-            (month.mode != CURTAILED) | np.isfinite(month.pitch)
-        )
+        unlimited = unpitched(month) & ((month.mode != CURTAILED) | np.isfinite(month.pitch))
         self.running = producing & unlimited & (expected > _LEAST_LOAD)
         self.standing = (month.mode == STOPPED) | (
             (month.mode == IDLE) & (neighbours_mean(pairs, month.load) > _WINDY_LOAD)

@@ -76,9 +76,8 @@ def compare(
             month.mode[n] != NO_MODE
         )
         counted[: 0 if started[n] else (month.mode[n] != NO_MODE).argmax()] = False
-        by_record = (
-            _by_record(month, n, by_neighbours[n], _on_own_curve(month, n, curves, farm_wind)) * counted
-        )
+        by_record = _by_record(month, n, by_neighbours[n], _on_own_curve(month, n, curves, farm_wind))
+        by_record *= month.hours_each * counted
         by_day[n], stopped_lost_mwh[n] = month.daily_sums(by_record), by_record[_STOPPED]
         for reason, sums in _by_reason(month, n, by_record):
             yield "event_losses", {"turbine": site.turbines[n], **_event_row(reason, sums)}
@@ -125,23 +124,21 @@ def _on_own_curve(month: FarmMonth, n: int, curves: np.ndarray, farm_wind: np.nd
 
 
 def _by_record(month: FarmMonth, n: int, by_neighbours: np.ndarray, by_curve: np.ndarray) -> np.ndarray:
-    """By field and record."""
-    mode, load = month.mode[n], np.nan_to_num(month.load[n])
+    """By field and record, as rates for an hour."""
+    mode, load = month.mode[n], np.where(np.isnan(month.load[n]), 0, month.load[n])
     could = np.maximum(np.where(np.isnan(by_neighbours), by_curve, by_neighbours), 0)
     short, missing = np.nan_to_num(could - np.maximum(load, 0)), mode == NO_MODE
     stopped = (mode == STOPPED) | (
         near(mode == STOPPED, 1) & (mode == PARTIAL_LOAD) & (load < _CUT_SHORT * could)
     )
     lost = stopped | (mode == CURTAILED) | missing
-    energies = (
-        load,
-        *(
-            short * marks
-            for marks in (stopped, mode == CURTAILED, missing, ~lost, lost & np.isfinite(by_neighbours))
-        ),
-    )
-    hours = ~missing, mode == STOPPED, missing, missing & np.isnan(could)
-    return np.vstack([np.array(energies) * month.site.rated_power_kw[n] / 1000, hours]) * month.hours_each
+    fields = np.empty((_FIELDS, len(mode)))
+    fields[_PRODUCED] = load
+    fields[_STOPPED:_HOURS] = stopped, mode == CURTAILED, missing, ~lost, lost & np.isfinite(by_neighbours)
+    fields[_STOPPED:_HOURS] *= short
+    fields[:_HOURS] *= month.site.rated_power_kw[n] / 1000
+    fields[_HOURS:] = ~missing, mode == STOPPED, missing, missing & np.isnan(could)
+    return fields
 
 
 def _by_reason(month: FarmMonth, n: int, by_record: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
@@ -158,7 +155,7 @@ def _by_reason(month: FarmMonth, n: int, by_record: np.ndarray) -> Iterator[tupl
 
 def _energies(sums: np.ndarray) -> dict[str, Any]:
     """Name the `ENERGIES` among sums whose first axis is the fields. What is not known is NaN."""
-    unknown = (sums[_UNKNOWN_H] > 0) & np.isclose(sums[_UNKNOWN_H], sums[_NO_DATA_H])
+    unknown = (sums[_UNKNOWN_H] > 0) & (sums[_UNKNOWN_H] > (1 - 1e-5) * sums[_NO_DATA_H])
     energies = (
         np.where(sums[_HOURS] > 0, sums[_PRODUCED], np.nan),
         np.maximum(sums[_STOPPED], 0),
@@ -187,7 +184,7 @@ def _rows(site: Site, sums: np.ndarray) -> Iterator[FarmRows]:
 
 
 def _share(part: float, whole: float) -> float:
-    return float(np.clip(part / whole, 0, 1)) if whole > 0 else np.nan
+    return min(max(float(part / whole), 0.0), 1.0) if whole > 0 else np.nan
 
 
 def conclude(site: Site, memory: Memory, *_: Memory) -> Iterator[FarmRows]:

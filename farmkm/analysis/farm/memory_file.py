@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from farmkm.analysis.farm.declaration import Memory
+from farmkm.analysis.npz import vector_reader
 
 MEMORY_FORMAT = 2
 """A run makes anew what an earlier release remembered, so no other format is read."""
@@ -32,11 +33,11 @@ def to_bytes(memory: Memory) -> memoryview:
 
 def from_bytes(content: bytes) -> Memory:
     """Read what `to_bytes` has made."""
-    with np.load(io.BytesIO(content), allow_pickle=False) as file:
-        if (version := file[_FORMAT_KEY]) != MEMORY_FORMAT:
-            raise ValueError(f"it has format version {version}, not {MEMORY_FORMAT}")
-        size, layout = json.loads(file["layout"].tobytes())
-        block = bytearray(pa.decompress(file["block"], size, "zstd"))
+    read = vector_reader(content)
+    if (version := read(_FORMAT_KEY)[0]) != MEMORY_FORMAT:
+        raise ValueError(f"it has format version {version}, not {MEMORY_FORMAT}")
+    size, layout = json.loads(read("layout").tobytes())
+    block = bytearray(pa.decompress(read("block"), size, "zstd"))
     return {
         name: np.ndarray(shape, np.lib.format.descr_to_dtype(kind), block, offset)
         for name, (kind, shape, offset) in layout.items()

@@ -3,38 +3,22 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from farmkm.analysis.settings import Settings
 from farmkm.catalog.alerts import Alerts
-from farmkm.dynamics.operation.modes import CURTAILED, MODES, NO_MODE, PARTIAL_LOAD, RATED, RECORD_S, STOPPED
+from farmkm.dynamics.operation.modes import CURTAILED, NO_MODE, PARTIAL_LOAD, RATED, STOPPED
 from farmkm.scada.clock import SECOND_US, month_span
 from farmkm.scada.faults import SignalFault
 from farmkm.scada.selection import Spans
+from farmkm.side_by_side.robust import median
 from farmkm.side_by_side.spans import by_day
 
-_SIGNALS = {
-    "power": "power_kw",
-    "wind_speed": "normalised_wind_speed_ms",
-    "pitch": "pitch_deg",
-    "temperature": "temperature_c",
-}
-_SPEEDS = ("rotor_speed_rpm", "generator_speed_rpm")
-RECORD_COLUMNS = [
-    "turbine",
-    "time",
-    "duration_s",
-    *_SIGNALS.values(),
-    "wind_direction_deg",
-    "mode",
-    "excluded",
-]
 DAY_US = 86_400 * SECOND_US
 _EARTH_RADIUS_M = 6_371_000
+_STEADY_LOAD = 0.15
 
 
 @dataclass(frozen=True)
@@ -142,13 +126,24 @@ class FarmMonth:
     @cached_property
     def producing(self) -> np.ndarray:
         """Marks the records that show a turbine to be running, freely or not."""
-        return np.isin(self.mode, (PARTIAL_LOAD, RATED, CURTAILED))
+        return (self.mode == PARTIAL_LOAD) | (self.mode == RATED) | (self.mode == CURTAILED)
 
     @cached_property
     def free(self) -> np.ndarray:
         """Marks the records in which a turbine was not stopped, curtailed, `unfit` or excluded."""
         running = (self.mode != NO_MODE) & (self.mode != STOPPED) & (self.mode != CURTAILED)
         return running & (self.excluded == 0) & (True if self.unfit is None else ~self.unfit)
+
+    @cached_property
+    def farm_load(self) -> np.ndarray:
+        """By record, the median load of the turbines that run freely."""
+        return median(np.where(self.free, self.load, np.nan))
+
+    @cached_property
+    def usual_pitch(self) -> np.ndarray:
+        """Each turbine's pitch at partial load. It is NaN where there is none."""
+        partial = self.free & (self.mode == PARTIAL_LOAD) & (self.load > _STEADY_LOAD)
+        return median(np.where(partial, self.pitch, np.nan), axis=1, level=0.25)
 
     @cached_property
     def day(self) -> np.ndarray:
@@ -192,73 +187,3 @@ class FarmMonth:
         return {"wind_direction": self.wind_direction, "pitch": self.pitch, "temperature": self.temperature}[
             name
         ]
-
-
-def farm_month(name: str, site: Site, batches: Sequence[pa.Table]) -> FarmMonth:
-    """From tables of `RECORD_COLUMNS` and maybe the speeds, each with all records of some turbines.
-
-    The clock is that of the slowest records. Shorter ones are averaged into the record that holds their
-    middle.
-    """
-    step_us, start_us, length = _clock(name, [rows.select(["time", "duration_s"]) for rows in batches])
-    shape = len(site), length
-    blank = np.full(shape, np.nan, np.float32)
-    signals = {signal: blank.copy() for signal in (*_SIGNALS, "wind_direction")}
-    mode, excluded, reasons = np.full(shape, NO_MODE, np.int8), np.zeros(shape, np.int32), {"": 0}
-    for rows in batches:
-        owner = pc.index_in(rows["turbine"], pa.array(site.turbines)).to_numpy()
-        middle_us = _times(rows) + (rows["duration_s"].to_numpy() * SECOND_US // 2).astype(np.int64)
-        cells = owner.astype(np.int64) * length + np.clip((middle_us - start_us) // step_us, 0, length - 1)
-        places, group = np.unique(cells, return_inverse=True)
-        for signal, column in _SIGNALS.items():
-            signals[signal].flat[places] = _means(group, rows[column].to_numpy())
-        for column in _SPEEDS[::-1]:
-            if column in rows.column_names and rows[column].null_count < len(rows):
-                speed, means = (
-                    signals.setdefault("speed", blank.copy()),
-                    _means(group, rows[column].to_numpy()),
-                )
-                logged = np.isin(places // length, places[np.isfinite(means)] // length)
-                speed.flat[places[logged]] = means[logged]
-        angle = np.radians(rows["wind_direction_deg"].to_numpy())
-        turned = np.degrees(np.arctan2(_means(group, np.sin(angle)), _means(group, np.cos(angle))))
-        signals["wind_direction"].flat[places] = (turned + 360) % 360
-        codes = pc.index_in(rows["mode"], pa.array(MODES)).to_numpy()
-        for chosen in (
-            slice(None),
-            codes == CURTAILED,
-            codes == STOPPED,
-        ):  # The later ones win a shared record.
-            mode.flat[cells[chosen]] = codes[chosen]
-        for reason in sorted(pc.unique(rows["excluded"]).drop_null().to_pylist()):
-            chosen = pc.equal(rows["excluded"], reason).fill_null(False).to_numpy()
-            excluded.flat[cells[chosen]] = reasons.setdefault(reason, len(reasons))
-    time_us = start_us + step_us * np.arange(length)
-    columns: dict[str, Any] = {**signals, "mode": mode, "excluded": excluded, "reasons": tuple(reasons)}
-    return FarmMonth(name, site, time_us, step_us / SECOND_US, **columns)
-
-
-def _clock(month: str, batches: list[pa.Table]) -> tuple[int, int, int]:
-    """The step, the first record's start, and the number of records."""
-    first_us, end_us = month_span(month)
-    step_us, phase_us = RECORD_S * SECOND_US, 0
-    if batches and len(clocks := pa.concat_tables(batches)):
-        durations = np.rint(clocks["duration_s"].to_numpy() * SECOND_US).astype(np.int64)
-        steps, counts = np.unique(durations, return_counts=True)
-        # A turbine with a handful of stray rows must not slow the whole farm's clock.
-        step_us = int(steps[counts >= 0.01 * counts.max()][-1])
-        phases, counts = np.unique(
-            (_times(clocks)[durations == step_us] - first_us) % step_us, return_counts=True
-        )
-        phase_us = int(phases[counts.argmax()])
-    return step_us, first_us + phase_us, -(-(end_us - first_us - phase_us) // step_us)
-
-
-def _times(rows: pa.Table) -> np.ndarray:
-    return rows["time"].cast(pa.int64()).to_numpy()
-
-
-def _means(group: np.ndarray, values: np.ndarray) -> np.ndarray:
-    known = np.isfinite(values)
-    counts = np.bincount(group, known)
-    return np.bincount(group, np.where(known, values, 0)) / np.where(counts, counts, np.nan)

@@ -6,7 +6,7 @@ import numpy as np
 
 from farmkm.analysis.farm.declaration import Memory, recalled
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.analysis.farm.pair_months import near_a_limit, unpitched, usual_pitch
+from farmkm.analysis.farm.pair_months import near_a_limit, unpitched
 from farmkm.dynamics.operation.modes import CURTAILED, PARTIAL_LOAD, RATED
 from farmkm.side_by_side.robust import median
 from farmkm.side_by_side.usual_points import COLUMNS
@@ -66,7 +66,7 @@ def scales_of(month: FarmMonth, memory: Memory) -> Memory:
             known[3] = np.quantile(strong, 0.1)
         scales[members] = known
     pitch = recalled(memory, "pitch", (count,))
-    return {"scales": scales, "pitch": np.where(np.isnan(pitch), usual_pitch(month), pitch)}
+    return {"scales": scales, "pitch": np.where(np.isnan(pitch), month.usual_pitch, pitch)}
 
 
 def operating_points(month: FarmMonth, scales: Memory) -> np.ndarray:
@@ -82,7 +82,7 @@ def operating_points(month: FarmMonth, scales: Memory) -> np.ndarray:
         between = (month.speed * (1 - reach) > _SPEED_MARGINS[0] * least) & (
             month.speed * (1 + reach) < _SPEED_MARGINS[1] * top
         )
-        speed = np.where(between & partial & unpitched(month, usual_pitch(month)), month.speed, np.nan)
+        speed = np.where(between & partial & unpitched(month), month.speed, np.nan)
         cube = speed**3 * (1 + 3 * np.nan_to_num(spread) ** 2)
         points[POWER_AT_SPEED] = (
             COLUMNS * (speed - least) / (top - least),

@@ -6,7 +6,6 @@ from farmkm.analysis.farm.month import FarmMonth
 from farmkm.dynamics.operation.modes import CURTAILED, PARTIAL_LOAD
 from farmkm.side_by_side import pairs as model
 from farmkm.side_by_side.potential import on_curve
-from farmkm.side_by_side.robust import median
 from farmkm.side_by_side.spans import last_marked
 
 _PITCHED_DEG = 2.0
@@ -14,24 +13,18 @@ _PITCHED_DEG = 2.0
 _LIMIT_LASTS_S = 2 * 86400
 _GUSTS_REACH = 0.5
 """Where the farm makes this share of a set point, gusts already run into it."""
-_LEAST_LOAD, _STEADY_LOAD = 0.01, 0.15
+_LEAST_LOAD = 0.01
 
 
-def usual_pitch(month: FarmMonth) -> np.ndarray:
-    """Find each turbine's pitch at partial load. It is NaN where there is none."""
-    partial = month.free & (month.mode == PARTIAL_LOAD) & (month.load > _STEADY_LOAD)
-    return median(np.where(partial, month.pitch, np.nan), axis=1, level=0.25)
-
-
-def unpitched(month: FarmMonth, usual_deg: np.ndarray) -> np.ndarray:
+def unpitched(month: FarmMonth, usual_deg: np.ndarray | None = None) -> np.ndarray:
     """Mark the records whose blades are not known to be pitched beyond what is usual."""
-    return ~(month.pitch > usual_deg[:, None] + _PITCHED_DEG)
+    return ~(month.pitch > (month.usual_pitch if usual_deg is None else usual_deg)[:, None] + _PITCHED_DEG)
 
 
 def unpitched_log_load(month: FarmMonth, usual_deg: np.ndarray | None = None) -> np.ndarray:
     """Take the log of each turbine's load where it runs freely at partial load. It is NaN elsewhere."""
     partial = month.free & (month.mode == PARTIAL_LOAD) & (month.load > _LEAST_LOAD) & ~near_a_limit(month)
-    partial &= unpitched(month, usual_pitch(month) if usual_deg is None else usual_deg)
+    partial &= unpitched(month, usual_deg)
     return np.log(np.where(partial, month.load, np.nan))
 
 
@@ -42,14 +35,14 @@ def near_a_limit(month: FarmMonth) -> np.ndarray:
     by the whole farm, since choosing by a turbine's own power would keep the records in which that is low.
     """
     curtailed, places = month.mode == CURTAILED, np.arange(len(month.time_us))
-    marks, farm_load = np.zeros(curtailed.shape, bool), median(np.where(month.free, month.load, np.nan))
+    marks = np.zeros(curtailed.shape, bool)
     for n in np.flatnonzero(curtailed.any(axis=1)):
         for way in (slice(None), slice(None, None, -1)):
             load = month.load[n, way]
             last = last_marked(curtailed[n, way])
             exceeded = last_marked(load > load[last] + 0.05)
             holds = (last > exceeded) & ((places - last) * month.step_s <= _LIMIT_LASTS_S)
-            marks[n, way] |= holds & ~(farm_load[way] < _GUSTS_REACH * load[last])
+            marks[n, way] |= holds & ~(month.farm_load[way] < _GUSTS_REACH * load[last])
     return marks
 
 
@@ -61,7 +54,7 @@ def compared_loads(
     Records are chosen by the farm's load, since a turbine's own would drop its worst ones. The others are
     NaN. `curves` are `curve_sums` of the log load. A type shares one curve, so that its errors cancel.
     """
-    farm_load = median(np.where(month.free, month.load, np.nan))
+    farm_load = month.farm_load
     level = np.log(np.where((farm_load > model.LOADS[0]) & (farm_load < model.LOADS[1]), farm_load, np.nan))
     log_load, types = np.where(np.isfinite(level), log_load, np.nan), np.array(month.site.types)
     off_curve = log_load.copy()

@@ -13,7 +13,7 @@ from farmkm.analysis.farm.corrected_modes import CORRECTED_MODES
 from farmkm.analysis.farm.declaration import Compared, FarmAnalysis, Memory, recalled
 from farmkm.analysis.farm.directions import DIRECTIONS, farm_direction
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.analysis.farm.pair_months import compared_loads, unpitched_log_load, usual_pitch
+from farmkm.analysis.farm.pair_months import compared_loads, unpitched_log_load
 from farmkm.analysis.farm.wakes import WAKES, pairs_of
 from farmkm.side_by_side import pairs as model
 from farmkm.side_by_side.link_shapes import MonthTerms, measured_days, stepped_days, with_shape
@@ -28,7 +28,7 @@ _TEACHING_RECORDS = 30
 SHAPE_KEPT = 0.85
 """Of their weight in the shape, earlier months keep this share each month."""
 _RECENT_KEPT = 0.6
-_LINKS_AT_ONCE = 8
+_LINKS_AT_ONCE = 16
 """With more, their arrays no longer fit the processor's cache."""
 
 Ratios = Callable[[slice], np.ndarray]
@@ -61,7 +61,7 @@ class LinkMonth:
 def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory, *_: Memory) -> Compared:
     """Measure the month's days by the shapes of the months before, and then learn from them."""
     count, pairs = len(month.site), pairs_of(wakes)
-    earlier_pitch, pitch = recalled(memory, "pitch", (count,)), usual_pitch(month)
+    earlier_pitch, pitch = recalled(memory, "pitch", (count,)), month.usual_pitch
     log_load = unpitched_log_load(month, np.where(np.isnan(earlier_pitch), pitch, earlier_pitch))
     curves, kept = first_curves(
         recalled(memory, "curves", (count, 3, WIND_BINS), 0.0), curve_sums(log_load, month.wind_speed)
@@ -72,7 +72,7 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory,
     left["records"] = month.daily_sums(np.isfinite(paired_load + neighbours_mean(pairs, paired_load)))
     weather = model.weather_terms(farm_direction(month, directions), median(month.temperature), month.time_us)
 
-    both = np.stack([paired_load, off_curve], axis=1)[..., np.isfinite(level)].astype(float)
+    both = np.stack([paired_load, off_curve], axis=1).compress(np.isfinite(level), axis=2)
     terms = _terms(month, weather, level)
     left |= _measured(terms, memory, PAIRS, len(pairs), lambda some: np.subtract(*both[pairs[some].T]))
 
@@ -80,7 +80,8 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory,
     expected = np.stack([*map(on_curve, curves, month.wind_speed)])
     expected[~(np.isfinite(log_load) & (expected > low) & (expected < high))] = np.nan
     level = median(expected)
-    own = np.stack([np.full(expected.shape, np.nan), log_load - expected], axis=1)[..., np.isfinite(level)]
+    own = np.full((count, 2, np.isfinite(level).sum()), np.nan, np.float32)
+    own[:, model.CURVE] = (log_load - expected).compress(np.isfinite(level), axis=1)
     left |= _measured(_terms(month, weather, level), memory, OWN_CURVES, count, own.__getitem__)
     yield from ()
     return left
@@ -89,7 +90,7 @@ def compare(month: FarmMonth, memory: Memory, directions: Memory, wakes: Memory,
 def _terms(month: FarmMonth, weather: np.ndarray, level: np.ndarray) -> MonthTerms:
     """Give the terms of the records at which the farm has a `level` of load."""
     records = np.isfinite(level)
-    terms = model.pair_terms(weather[records], level[records])
+    terms = model.pair_terms(weather[records], level[records]).astype(np.float32)
     return MonthTerms(terms, month.day[records] - month.days[0], len(month.days), month.hours_each)
 
 

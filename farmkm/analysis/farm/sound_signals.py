@@ -16,7 +16,7 @@ from farmkm.analysis.farm.declaration import (
 )
 from farmkm.analysis.farm.episodes import DatedEpisode, dated_episodes, episodes_in
 from farmkm.analysis.farm.month import FarmMonth
-from farmkm.analysis.farm.pair_months import unpitched, usual_pitch
+from farmkm.analysis.farm.pair_months import unpitched
 from farmkm.dynamics.operation.modes import (
     CURTAILED,
     IDLE,
@@ -53,7 +53,7 @@ def compare(month: FarmMonth, memory: Memory) -> Compared:
     pairs = with_neighbours(pairs, np.where(month.mode > IDLE, month.load, np.nan), month.site.metres)
     bridged = checks.on_straight_lines(month.load, month.wind_speed)
     running, wind = month.producing & ~bridged, np.where(bridged, np.nan, month.wind_speed)
-    unlimited = running & unpitched(month, usual_pitch(month)) & (month.load < checks.LOAD_STEPS[-1])
+    unlimited = running & unpitched(month) & (month.load < checks.LOAD_STEPS[-1])
     unlimited &= (month.mode != CURTAILED) | np.isfinite(month.pitch)
     signals, nowhere = (
         _Signals(month, memory, running & (month.load > _LEAST_LOAD)),

@@ -9,7 +9,8 @@ import pyarrow as pa
 from farmkm.analysis import format_1
 from farmkm.analysis.calibration import Calibration
 from farmkm.analysis.declaration import Analysis, Subject
-from farmkm.analysis.farm.month import FarmMonth, Site, farm_month
+from farmkm.analysis.farm.month import FarmMonth, Site
+from farmkm.analysis.farm.one_clock import on_one_clock
 from farmkm.analysis.reduction import tabulate
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.summary import Summary
@@ -28,12 +29,13 @@ def month_from_summaries(
     name: str, site: Site, summaries: Iterable[tuple[str, Summary]], calibrations: Mapping[str, Calibration]
 ) -> FarmMonth:
     """Build the month from each turbine's summary of it. Only one summary is held at a time."""
-    records, faults, trips, uptime = list[Columns](), {}, {}, {}
+    records, faults, trips, uptime = {}, {}, {}, {}
     spreads = {}
     for turbine, summary in summaries:
         n = site.turbines.index(turbine)
         settings, calibration = site.settings[site.types[n]], calibrations.get(site.types[n], Calibration())
-        records += [{"turbine": turbine, **rows} for rows in _rows(RECORDS, summary, settings, calibration)]
+        if own := summary.timelines_of(*RECORDS.editions).get("records"):
+            records[n] = own
         for rows in _rows(SIGNAL_FAULTS, summary, settings, calibration):
             columns = (rows[column].tolist() for column in ("signal", "fault", "start", "end", "factor"))
             faults[n] = [SignalFault(*fault) for fault in zip(*columns, strict=True)]
@@ -44,7 +46,7 @@ def month_from_summaries(
             spreads[n] = spread
         if summary.months[format_1.edition("quality")]:
             uptime[turbine] = _counted_uptime(summary, settings, calibration)
-    month = farm_month(name, site, [TABLES[RECORDS.name].build(records)] if records else [])
+    month = on_one_clock(name, site, records)
     speed_spread = np.full(month.power.shape, np.nan, np.float32) if spreads else None
     for n, spread in spreads.items():
         assert speed_spread is not None
@@ -53,9 +55,9 @@ def month_from_summaries(
         )
     month = replace(month, speed_spread=speed_spread)
     corrected = frozenset(
-        site.turbines.index(rows["turbine"])
-        for rows in records
-        if (np.abs(rows["wind_speed_ms"] - rows["normalised_wind_speed_ms"]) > 0).any()
+        n
+        for n, own in records.items()
+        if (np.abs(own.columns["wind_speed_ms"] - own.columns["normalised_wind_speed_ms"]) > 0).any()
     )
     return replace(
         month, signal_faults=faults, density_corrected=corrected, trips=trips, uptime_without_records=uptime

@@ -109,7 +109,7 @@ def _accumulate(
                 own = np.uint32(cells[i]) // np.uint32(2 * LEVELS) * kinds + (places[0, i] > starts[i])
                 bins[i] = own if places[0, i] >= size else BINS * kinds
             _add_block(value[first:end], condition[first:end], steps, places, bins, rows, totals)
-        _close_epoch(totals, products[states[epoch]])
+        _close_epoch(totals, products[states[epoch]], bins, edges[epoch + 1] - edges[epoch])
 
 
 @lean_part
@@ -183,11 +183,15 @@ def _add_powers(rows: np.ndarray, place: int, d: float) -> tuple[Four, Four]:
 
 
 @lean_part
-def _close_epoch(totals: np.ndarray, products: np.ndarray) -> None:
-    """The first of `products` is that of all increments, and any second one that of the unmarked."""
+def _close_epoch(totals: np.ndarray, products: np.ndarray, bins: np.ndarray, samples: int) -> None:
+    """The first of `products` is that of all increments, and any second one that of the unmarked.
+
+    In an epoch of few `samples`, only their own `bins` need a look.
+    """
     last = totals.shape[1] - 1
-    for b in range(BINS):
-        if totals[b, 0, 0] + totals[b, last, 0] > 0:
+    for i in range(min(samples, BINS)):
+        b = bins[i] // (last + 1) if samples < BINS else i
+        if b < BINS and totals[b, 0, 0] + totals[b, last, 0] > 0:
             for lane in range(LINE if last else 0):
                 totals[b, 1, lane] += totals[b, 0, lane]
             for kind in range(last + 1):

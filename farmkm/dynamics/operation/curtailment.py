@@ -5,6 +5,8 @@ also be flat, or the blades pitched. Where that is certain it gives the set poin
 the same power is curtailed as well. Power is a share of rated throughout.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from farmkm.dynamics.compiled import frozen, kernel
@@ -69,7 +71,8 @@ def _in_records(load: np.ndarray, wind: np.ndarray, pitched: np.ndarray, free: F
     # A record that holds part of a stop is pitched and short of power too, and lies beside a stopped one.
     shedding = short & (pitched > _PITCHED_DEG) & (wind < _STORM_MS) & ~near(load <= STOPPED_LOAD, 1)
     found = _spread(frozen(load), held, lower, 6) | _lasting(shedding, 2)
-    found |= lower & _at_set_points(load, held)
+    if np.count_nonzero(held) >= _RECURRING:
+        found |= lower & _at_set_points(load, held)
     return found | (short & near(found, 1))  # The records in which it begins and ends.
 
 
@@ -86,8 +89,9 @@ def _lasting(
 ) -> np.ndarray:
     """The marks in runs of `length`, over which `load`, if it is given, stays within `span`."""
     found = np.zeros(len(marks), bool)
-    if (count := len(marks) - length + 1) > 0:
-        starts = np.flatnonzero(np.logical_and.reduce([marks[n : n + count] for n in range(length)]))
+    if np.count_nonzero(marks) >= length:
+        count = len(marks) - length + 1
+        starts = np.flatnonzero(reduce(np.logical_and, (marks[n : n + count] for n in range(length))))
         if load is not None and span is not None:
             starts = starts[np.ptp(load[starts + np.arange(length)[:, None]], axis=0) <= span[starts]]
         found[starts[:, None] + np.arange(length)] = True

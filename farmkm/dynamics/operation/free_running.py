@@ -91,7 +91,8 @@ def fit_free_running(load: np.ndarray, wind: np.ndarray, pitch: np.ndarray | Non
 def _quantiles(bins: np.ndarray, values: np.ndarray, length: int, level: float) -> np.ndarray:
     counts = np.bincount(bins, minlength=length)
     at = np.cumsum(counts) - counts + np.rint(level * (counts - 1)).astype(int)
-    ranked = np.append(values[np.lexsort((values, bins))], np.nan)
+    order = values.argsort()  # With bins as bytes, two sorts take a third of the time of `np.lexsort`.
+    ranked = np.append(values[order[bins.astype(np.uint8)[order].argsort(kind="stable")]], np.nan)
     return ranked[np.where(counts >= _LEAST_RECORDS, at, -1)]
 
 

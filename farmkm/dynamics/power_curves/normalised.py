@@ -19,6 +19,7 @@ _CLASSES, _CLASS_WIDTH = 64, 0.01
 _GUSTS = ndtri((np.arange(40) + 0.5) / 40)
 _GUSTS /= _GUSTS.std()
 """Equally likely values of a standard normal distribution."""
+_EQUAL_SHARES = np.full(len(_GUSTS), 1 / len(_GUSTS))
 _ROUNDS = 8  # Each shrinks the mismatch by a factor, so a few are enough.
 
 ZeroCurve = Callable[[np.ndarray], np.ndarray]
@@ -75,7 +76,11 @@ def normalised_curve(
 
 
 def _averaged(curve: ZeroCurve, wind: np.ndarray, turbulence: np.ndarray) -> np.ndarray:
-    return curve(wind[:, None] * (1 + turbulence[:, None] * _GUSTS)).mean(axis=1)
+    return curve(_gusts(wind, turbulence)) @ _EQUAL_SHARES
+
+
+def _gusts(wind: np.ndarray, turbulence: np.ndarray) -> np.ndarray:
+    return wind[:, None] * (1 + turbulence[:, None] * _GUSTS)
 
 
 def _initial_zero_curve(wind: np.ndarray, power: np.ndarray, turbulence: np.ndarray) -> ZeroCurve:
@@ -83,15 +88,16 @@ def _initial_zero_curve(wind: np.ndarray, power: np.ndarray, turbulence: np.ndar
 
     def features(values: np.ndarray) -> tuple[float, float, float]:
         # Near cut-in the power coefficient is mostly the anemometer's error, so it is not taken from there.
-        steep = values >= 0.1 * values.max()
-        return values.max(), (values / wind**3)[steep].max(), wind[(values >= 0.001 * values.max()).argmax()]
+        steep = values >= 0.1 * (most := values.max())
+        return most, (values / cubes)[steep].max(), wind[(values >= 0.001 * most).argmax()]
 
     def curve(speeds: np.ndarray) -> np.ndarray:
-        return np.where(speeds >= cut_in, np.minimum(gain * speeds**3, plateau), 0)
+        return np.where(speeds >= cut_in, np.minimum(gain * speeds * speeds * speeds, plateau), 0)
 
+    cubes, gusts = wind**3, _gusts(wind, turbulence)
     measured = plateau, gain, cut_in = features(power)
     for _ in range(_ROUNDS):
-        if not (averaged := _averaged(curve, wind, turbulence)).any():
+        if not (averaged := curve(gusts) @ _EQUAL_SHARES).any():
             break
         simulated = features(averaged)
         plateau, gain = plateau * measured[0] / simulated[0], gain * measured[1] / simulated[1]

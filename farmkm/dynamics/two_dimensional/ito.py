@@ -5,6 +5,7 @@ h_P = P' h_v + P'' g_v². The paper's eq. 8 and 9 have ½ P'' g_v², as for nois
 is the root of D and belongs to noise of variance rate 2. With that g there is no ½, and eq. 10 is right.
 """
 
+from bisect import bisect
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -161,11 +162,17 @@ def read_ito(
 
 def integrate(wind: Marginal, power: Marginal, speeds: np.ndarray, first_power: float) -> np.ndarray:
     """Eq. 10: the power at each of `speeds`, in steps from the first, where it is `first_power`."""
-    moving, g_of_power = wind.diffusion > 0, power.g
-    h_v, g_v = (np.interp(speeds, wind.mean[moving], c[moving]) for c in (wind.drift, wind.g))
-    curve = [first_power]
-    for dv, h, g in zip(np.diff(speeds), h_v, g_v, strict=False):
-        h_p, g_p = (np.interp(curve[-1], power.mean, c) for c in (power.drift, g_of_power))
+    moving = wind.diffusion > 0
+    h_v, g_v = (np.interp(speeds, wind.mean[moving], c[moving]).tolist() for c in (wind.drift, wind.g))
+    curve, (levels, drifts, gs) = (
+        [float(first_power)],
+        (c.tolist() for c in (power.mean, power.drift, power.g)),
+    )
+    for dv, h, g in zip(np.diff(speeds).tolist(), h_v, g_v, strict=False):
+        above = bisect(levels, curve[-1])
+        low, high = max(above - 1, 0), min(above, len(levels) - 1)
+        share = (curve[-1] - levels[low]) / (levels[high] - levels[low]) if high > low else 0.0
+        h_p, g_p = drifts[low] + share * (drifts[high] - drifts[low]), gs[low] + share * (gs[high] - gs[low])
         curve.append(curve[-1] + g_p / g * dv + (h_p * g - h * g_p) / g**3 * dv**2 / 2)
     return np.array(curve)
 

@@ -1,7 +1,9 @@
 """What is remembered from one month to the next, so that judging a month reads no earlier table."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -80,11 +82,26 @@ Histories = dict[str, History]
 """By metric and sampling step, since coefficients at different steps cannot be compared."""
 
 
+def to_arrays(histories: Histories, prefix: str = "") -> dict[str, np.ndarray]:
+    """Name each of their arrays, after the `prefix`."""
+    return {f"{prefix}{key}:{name}": x for key, own in histories.items() for name, x in vars(own).items()}
+
+
+def from_arrays(arrays: Mapping[str, np.ndarray], prefix: str = "") -> Histories:
+    """The reverse of `to_arrays`. Other arrays are passed over."""
+    keys = dict.fromkeys(name.partition(":")[0] for name in arrays if ":" in name and name.startswith(prefix))
+    return {
+        key.removeprefix(prefix): History(
+            *(arrays[f"{key}:{field.name}"].copy() for field in fields(History))
+        )
+        for key in keys
+    }
+
+
 def to_bytes(histories: Histories) -> bytes:
     """A NumPy archive with no pickles, which carries its format."""
-    arrays = {f"{key}:{name}": array for key, own in histories.items() for name, array in vars(own).items()}
-    content = io.BytesIO()
-    np.savez_compressed(content, allow_pickle=False, format=HISTORY_FORMAT, **arrays)
+    arrays: dict[str, Any] = to_arrays(histories)
+    np.savez_compressed(content := io.BytesIO(), allow_pickle=False, format=HISTORY_FORMAT, **arrays)
     return content.getvalue()
 
 
@@ -93,5 +110,4 @@ def from_bytes(content: bytes) -> Histories:
     with np.load(io.BytesIO(content)) as arrays:
         if arrays["format"] != HISTORY_FORMAT:
             raise ValueError(f"it has format version {arrays['format']}, not {HISTORY_FORMAT}")
-        keys = dict.fromkeys(name.partition(":")[0] for name in arrays if ":" in name)
-        return {key: History(*(arrays[f"{key}:{field.name}"] for field in fields(History))) for key in keys}
+        return from_arrays(arrays)

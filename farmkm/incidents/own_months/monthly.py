@@ -37,20 +37,24 @@ def compare(month: FarmMonth, memory: Memory, day_watch: Memory, stops: Memory, 
     left, rows, judged = dict(memory), [], set(month.status)
     # The sums of fast data still hold the spoilt hours, so nothing is raised or learnt from them.
     unsound = pa.array(of_month(spoilt, month).get("much_spoilt", []), pa.string())
-    for name in tables.keys() - {"quality"}:
+    for name in tables.keys() - {"quality"} if len(unsound) else ():
         fast = pc.field("method") != "iec" if name == "power_curves" else pc.scalar(True)
         tables[name] = tables[name].filter(~(pc.field("turbine").isin(unsound) & fast))
     for kind in sorted(
         {kind for turbine, kind in zip(site.turbines, site.types, strict=True) if turbine in judged}
     ):
         members = pa.array([name for name, own in zip(site.turbines, site.types, strict=True) if own == kind])
-        of_type = {name: table.filter(pc.is_in(table["turbine"], members)) for name, table in tables.items()}
-        key = f"histories of {site.types.index(kind)}"
-        histories = history.from_bytes(memory[key].tobytes()) if key in memory else {}
+        of_type = {
+            name: table.filter(pc.is_in(table["turbine"], members)) if len(table) else table
+            for name, table in tables.items()
+        }
+        key = f"histories of {site.types.index(kind)}/"
+        histories = history.from_arrays(memory, key)
         watched = watch(
             month.name, profiles_of(of_type, site.settings[kind]), histories, thresholds, verdicts
         )
-        left[key] = np.frombuffer(history.to_bytes(watched.histories), np.uint8)
+        left = {name: array for name, array in left.items() if not name.startswith(key)}
+        left |= history.to_arrays(watched.histories, key)
         rows += watched.alerts
         judged -= {omission["turbine"] for omission in watched.omissions}
         yield from (("omissions", omission) for omission in watched.omissions)
@@ -92,7 +96,7 @@ def _verdicts(month: FarmMonth, day_watch: Memory, stops: Memory) -> FarmVerdict
 
 OWN_MONTHS = FarmAnalysis(
     name="own_months",
-    version=history.HISTORY_FORMAT,
+    version=3,
     needs=FarmNeeds(turbines=0, settings=("alerts", "changes"), tables=True, records=False),
     after=(DAY_WATCH, STOPS, SPOILT_RECORDS),
     tables=tables_named("alerts"),

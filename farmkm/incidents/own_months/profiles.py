@@ -99,16 +99,15 @@ def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
     quality = tables["quality"]
     turbines, step_s = quality["turbine"].combine_chunks(), _numbers(quality, "step_s")
     curves, points, jumps = tables["power_curves"], tables["fixed_points"], tables["jumps"]
-    records = _grids(curves.filter(pc.field("method") == "iec"), turbines)
-    steady = _grids(curves.filter((pc.field("method") == "steady") & pc.field("preferred")), turbines)
+    records = _grids(_rows_with(curves, method="iec"), turbines)
+    steady = _grids(_rows_with(curves, method="steady", preferred=True), turbines)
     free = _grids(_free_running(points, turbines, settings.rated_power_kw), turbines)
     free["power_error_kw"] = (free["power_high_kw"] - free["power_kw"]) / Z95
     # Where the steady curve is preferred, the drift describes the anemometer more than the turbine.
     for column in free.values():
         column[np.isfinite(steady["power_kw"]).any(axis=1)] = np.nan
     local, cumulant = (
-        _grids(jumps.filter((pc.field("state") == 0) & (pc.field("method") == method)), turbines)
-        for method in ("local", "cumulant")
+        _grids(_rows_with(jumps, state=0, method=method), turbines) for method in ("local", "cumulant")
     )
     hours_each, rated_kw = step_s[:, None] / 3600, settings.rated_power_kw
     hours_of_mean = np.fmax(hours_each, 10 / 3600)
@@ -142,14 +141,18 @@ def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
 
 
 def _counts(events: pa.Table, turbines: pa.Array) -> np.ndarray:
-    owners = (
-        pc.index_in(events.filter(pc.field("kind") == kind)["turbine"], turbines) for kind in COUNTED_KINDS
-    )
+    owners = (pc.index_in(_rows_with(events, kind=kind)["turbine"], turbines) for kind in COUNTED_KINDS)
     return np.column_stack([np.bincount(owner.to_numpy(), minlength=len(turbines)) for owner in owners])
 
 
+def _rows_with(rows: pa.Table, **wanted: object) -> pa.Table:
+    for column, value in wanted.items():
+        rows = rows.filter(pc.equal(rows[column], value)) if len(rows) else rows
+    return rows
+
+
 def _numbers(rows: pa.Table, column: str) -> np.ndarray:
-    return np.asarray(rows[column].to_numpy(), float)
+    return np.asarray(rows[column].to_numpy() if len(rows) else (), float)
 
 
 def _cells(rows: pa.Table, wind_ms: np.ndarray, turbines: pa.Array) -> np.ndarray:
@@ -170,7 +173,7 @@ def _grids(rows: pa.Table, turbines: pa.Array) -> Grids:
 
 
 def _free_running(fixed_points: pa.Table, turbines: pa.Array, rated_power_kw: float) -> pa.Table:
-    points = fixed_points.filter((pc.field("state") == 0) & pc.field("stable"))
+    points = _rows_with(fixed_points, state=0, stable=True)
     wind, power, samples = (_numbers(points, name) for name in ("wind_speed_ms", "power_kw", "samples"))
     owner = pc.index_in(points["turbine"], turbines).to_numpy()
     return points.take(free_points(owner, wind, power, samples, rated_power_kw))

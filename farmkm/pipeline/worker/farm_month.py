@@ -19,6 +19,7 @@ from farmkm.analysis.settings import fingerprint
 from farmkm.analysis.stored import load_summary
 from farmkm.analysis.suite import Suite
 from farmkm.incidents.declared import with_incidents
+from farmkm.pipeline.worker.writing import Later, in_background
 from farmkm.results.commit import Partition, Piece, summary_file, table_file
 from farmkm.results.schema import Columns
 from farmkm.results.store import Store
@@ -67,9 +68,10 @@ def write_farm_months(tasks: Sequence[FarmTask]) -> dict[str, Piece]:
     analyses = {analysis.name: analysis for analysis in with_incidents(tasks[0].suite)}
     memories: dict[str, Memory] = {}
     pieces: dict[str, Piece] = {}
-    for task in tasks:
-        pieces |= _write_period(task, analyses, memories)
-        memories = {name: memories[name] for name in task.names.values() if name in memories}
+    with in_background() as later:
+        for task in tasks:
+            pieces |= _write_period(task, analyses, memories, later)
+            memories = {name: memories[name] for name in task.names.values() if name in memories}
     return pieces
 
 
@@ -79,7 +81,7 @@ def write_farm_pieces(task: FarmTask) -> dict[str, Piece]:
 
 
 def _write_period(
-    task: FarmTask, analyses: Mapping[str, FarmAnalysis], memories: dict[str, Memory]
+    task: FarmTask, analyses: Mapping[str, FarmAnalysis], memories: dict[str, Memory], later: Later
 ) -> dict[str, Piece]:
     def recall(name: str | None) -> Memory:
         if name and name not in memories:
@@ -94,13 +96,13 @@ def _write_period(
         given = [recall(name) for name in (step.previous, *step.inputs)]
         if task.period == POOLED:
             assert analysis.conclude
-            pieces[step.key] = _write_tables(task, step, analysis.conclude(task.site, *given), ())
+            pieces[step.key] = _write_tables(task, step, analysis.conclude(task.site, *given), (), later)
             continue
         unread = {turbine: _why_no_records(partition) for turbine, partition in task.partitions.items()}
         rows, memories[step.name] = compared(analysis, views.seen_by(analysis), given, unread)
-        task.store.write_summary(step.name, memory_file.to_bytes(memories[step.name]))
+        later(task.store.write_summary, step.name, memory_file.to_bytes(memories[step.name]))
         revised = _write_revisions(task, memories[step.name]) if analysis.revises else {}
-        piece = _write_tables(task, step, rows, (step.name, *revised.values()))
+        piece = _write_tables(task, step, rows, (step.name, *revised.values()), later)
         pieces[step.key] = piece.model_copy(update={"revised": revised})
     return pieces
 
@@ -138,11 +140,14 @@ def _read_month(task: FarmTask, with_records: bool) -> FarmMonth:
 
 def _published(task: FarmTask, table: str, columns: list[str]) -> pa.Table:
     files = [table_file(table, batch.name) for batch in task.batches if table in batch.tables]
-    empty = task.suite.tables[table].schema.empty_table().select(columns)
-    return pa.concat_tables([empty, *(task.store.read_table(file, columns) for file in files)])
+    if not files:
+        return pa.Table.from_batches([], task.suite.tables[table].schema).select(columns)
+    return pa.concat_tables([task.store.read_table(file, columns) for file in files])
 
 
-def _write_tables(task: FarmTask, step: Step, found: Iterable[FarmRows], sums: tuple[str, ...]) -> Piece:
+def _write_tables(
+    task: FarmTask, step: Step, found: Iterable[FarmRows], sums: tuple[str, ...], later: Later
+) -> Piece:
     types, by_table = dict(zip(task.site.turbines, task.site.types, strict=True)), dict[str, list[Columns]]()
     types |= {POOLED: task.site.types[0]} if len(set(task.site.types)) == 1 else {}
     for table, rows in found:
@@ -155,7 +160,7 @@ def _write_tables(task: FarmTask, step: Step, found: Iterable[FarmRows], sums: t
         name: built for name, parts in by_table.items() if len(built := task.suite.tables[name].build(parts))
     }
     for name, built in tables.items():
-        task.store.write_table(name, step.name, built)
+        later(task.store.write_table, name, step.name, built)
     periods = {period for built in tables.values() for period in built["period"].unique().to_pylist()}
     period = None if len(periods) > 1 else next(iter(periods), task.period)
     return Piece(name=step.name, period=period, tables=tuple(tables), sums=sums)

@@ -1,7 +1,6 @@
 """What a worker does with summaries: add them in a fixed order, read them out, and write rows of tables."""
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,13 +11,12 @@ from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.analysis.stored import load_summary
 from farmkm.analysis.suite import Suite
 from farmkm.analysis.summary import SUMMARY_FORMAT, Summary
+from farmkm.pipeline.worker.writing import in_background
 from farmkm.results.commit import Piece
 from farmkm.results.schema import Columns
 from farmkm.results.store import Store
 from farmkm.scada.layout import POOLED
 
-_WRITERS = 4
-"""A piece has up to thirty files, and most of writing one is waiting for the disk or the bucket."""
 _OPEN_MONTHS = 2
 """Late files come for this month and the last. The sum of all earlier months is kept for the next night."""
 
@@ -95,12 +93,15 @@ def write_piece(task: PieceTask) -> Piece:
         total += summary
         for table, found in _rows(context, part, summary):
             rows.setdefault(table, []).append(found)
-    if period != POOLED and len(task.total) > 1:
-        kept.append(sum_name(task.total))
-        context.store.write_summary(kept[-1], total.to_bytes())
-    tables = {name: built for name in rows if len(built := context.suite.tables[name].build(rows[name]))}
-    with ThreadPoolExecutor(_WRITERS) as pool:
-        list(pool.map(lambda name: context.store.write_table(name, task.name, tables[name]), tables))
+    tables = []
+    with in_background() as later:
+        if period != POOLED and len(task.total) > 1:
+            kept.append(sum_name(task.total))
+            later(context.store.write_summary, kept[-1], total.to_bytes())
+        for name, parts in rows.items():
+            if len(built := context.suite.tables[name].build(parts)):
+                later(context.store.write_table, name, task.name, built)
+                tables.append(name)
     turbines = tuple(part.turbine for part in task.parts)
     return Piece(name=task.name, period=period, turbines=turbines, tables=tuple(tables), sums=tuple(kept))
 

@@ -1,0 +1,34 @@
+"""Reading the store's own `.npz` files. `np.load` takes longer to parse an array's header than to read it."""
+
+import io
+import re
+import zlib
+from collections.abc import Callable
+from zipfile import BadZipFile, ZipFile
+
+import numpy as np
+
+_ENTRY_BYTES, _PREFIX_BYTES = 30, 10
+"""The fixed parts of a zip entry's header and an array's. Both end with the lengths of what follows."""
+_KIND = re.compile(rb"'descr': '([^']+)'")
+
+
+def vector_reader(content: bytes) -> Callable[[str], np.ndarray]:
+    """Make a function that checks the array of a name, and gives its values as one read-only row."""
+    archive, view = ZipFile(io.BytesIO(content)), memoryview(content)
+
+    def read(name: str) -> np.ndarray:
+        entry = archive.getinfo(f"{name}.npy")
+        start = entry.header_offset + _ENTRY_BYTES
+        start += _length(view, start - 4) + _length(view, start - 2)
+        stored = view[start : start + entry.file_size]
+        offset = _PREFIX_BYTES + _length(stored, _PREFIX_BYTES - 2)
+        if zlib.crc32(stored) != entry.CRC or not (kind := _KIND.search(stored[:offset])):
+            raise BadZipFile(f"'{name}' is not as it was written")
+        return np.frombuffer(stored[offset:], kind[1].decode())
+
+    return read
+
+
+def _length(content: memoryview, at: int) -> int:
+    return int.from_bytes(content[at : at + 2], "little")
