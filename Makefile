@@ -13,7 +13,9 @@ QUICK := tests/dynamics tests/analysis/test_joint_topics.py tests/results/test_r
 
 .PHONY: install demo quick test containers check bench lowest rosco constraints docs tutorial
 
+# With PYTHONDONTWRITEBYTECODE set, every start of farmkm would compile its source anew.
 install: $(INSTALLED)
+	@$(BIN)/python -m compileall -q farmkm
 
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "farmkm needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'

@@ -1,5 +1,6 @@
 """Timed runs of the command itself, as a user starts it."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -12,6 +13,8 @@ from pathlib import Path
 def checkouts(folder: Path) -> dict[str, dict[str, str]]:
     """Give the environment that runs `this` checkout, and the `baseline` if FARMKM_BASELINE names one."""
     paths = {"this": str(Path(__file__).parents[1]), "baseline": os.environ.get("FARMKM_BASELINE")}
+    for path in filter(None, paths.values()):  # An installed release has its bytecode.
+        compileall.compile_dir(Path(path, "farmkm"), quiet=1)
     return {
         name: os.environ | {"PYTHONPATH": path, "PREFECT_HOME": str(folder / f"prefect-{name}")}
         for name, path in paths.items()

@@ -78,8 +78,9 @@ def _is_array(value: Any) -> bool:
 def _column(values: list[Any], lengths: list[int], kind: pa.DataType) -> pa.Array:
     if not any(map(_is_array, values)):
         if values and values.count(values[0]) == len(values):
-            return pa.repeat(pa.scalar(values[0], kind, from_pandas=True), sum(lengths))
-        return pa.array(values, kind, from_pandas=True).take(np.repeat(np.arange(len(values)), lengths))
+            return _repeated(values[0], kind, sum(lengths))
+        each = pa.array(values, kind, from_pandas=True)
+        return each if set(lengths) == {1} else each.take(np.repeat(np.arange(len(values)), lengths))
     if kind == pa.float64():
         numbers = np.concatenate(
             [v if _is_array(v) else np.full(n, v, float) for v, n in zip(values, lengths, strict=True)],
@@ -89,10 +90,17 @@ def _column(values: list[Any], lengths: list[int], kind: pa.DataType) -> pa.Arra
         return pa.Array.from_buffers(kind, len(numbers), [present, pa.py_buffer(numbers)])
     return pa.concat_arrays(
         [
-            _typed(v, kind) if _is_array(v) else pa.repeat(pa.scalar(v, kind), n)
+            _typed(v, kind) if _is_array(v) else _repeated(v, kind, n)
             for v, n in zip(values, lengths, strict=True)
         ]
     )
+
+
+def _repeated(value: Any, kind: pa.DataType, rows: int) -> pa.Array:
+    if value is None:
+        return pa.nulls(rows, kind)
+    one = pa.array([value], kind, from_pandas=True)
+    return one if rows == 1 else pa.repeat(one[0], rows)
 
 
 def _typed(values: Any, kind: pa.DataType) -> pa.Array:

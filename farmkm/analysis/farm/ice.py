@@ -168,5 +168,11 @@ def correct(month: FarmMonth, memory: Memory) -> FarmMonth:
 
 
 ICE = FarmAnalysis(
-    name="ice", version=1, after=(SOUND_SIGNALS,), gives=("icing",), compare=compare, correct=correct
+    name="ice",
+    version=1,
+    after=(SOUND_SIGNALS,),
+    gives=("icing",),
+    compare=compare,
+    correct=correct,
+    effort=3,
 )

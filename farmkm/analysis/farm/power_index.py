@@ -148,6 +148,6 @@ POWER_INDEX = FarmAnalysis(
     version=2,
     after=(DIRECTIONS, WAKES, CORRECTED_MODES),
     gives=(),
-    effort=16,
+    effort=17,
     compare=compare,
 )

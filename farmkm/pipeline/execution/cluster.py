@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import farmkm
 from farmkm.errors import FarmkmError
+from farmkm.pipeline.execution.writing import writes_in_background
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -25,8 +26,8 @@ Progress = Callable[[str, int, int], None]
 
 _MOST_LOCAL_WORKERS = 16
 _CLOSE_TIMEOUT_S = 5
-_BUNDLES_A_WORKER, _MOST_BUNDLED = 24, 8
-"""Dask spends a third as long on a task as a month of 10-minute records takes, so many go in bundles."""
+_BUNDLES_A_WORKER, _MOST_BUNDLED = 16, 16
+"""Dask spends half as long on a task as a month of 10-minute records takes, so many go in bundles."""
 _TASKS_AT_ONCE = 1000
 """Client and scheduler keep about 10 kB for each task that they know of."""
 _LOCAL_CONFIG = {
@@ -76,9 +77,10 @@ class Workers:
         if not self.in_process:
             return self._on_cluster(function, tasks, label, lost)
         results = []
-        for task in tasks:
-            results.append(function(task))
-            self.progress(label, len(results), len(tasks))
+        with writes_in_background():
+            for task in tasks:
+                results.append(function(task))
+                self.progress(label, len(results), len(tasks))
         return results
 
     def size(self) -> int:
@@ -274,4 +276,5 @@ def _call(call: _Call) -> object:
             f"A Dask worker has farmkm {farmkm.__version__}, and this run {call.version}. "
             "Install one version on all machines."
         )
-    return [*map(call.function, call.tasks)]
+    with writes_in_background():
+        return [*map(call.function, call.tasks)]

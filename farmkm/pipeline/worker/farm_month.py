@@ -19,7 +19,7 @@ from farmkm.analysis.settings import fingerprint
 from farmkm.analysis.stored import load_summary
 from farmkm.analysis.suite import Suite
 from farmkm.incidents.declared import with_incidents
-from farmkm.pipeline.worker.writing import Later, in_background
+from farmkm.pipeline.execution.writing import later
 from farmkm.results.commit import Partition, Piece, summary_file, table_file
 from farmkm.results.schema import Columns
 from farmkm.results.store import Store
@@ -68,10 +68,9 @@ def write_farm_months(tasks: Sequence[FarmTask]) -> dict[str, Piece]:
     analyses = {analysis.name: analysis for analysis in with_incidents(tasks[0].suite)}
     memories: dict[str, Memory] = {}
     pieces: dict[str, Piece] = {}
-    with in_background() as later:
-        for task in tasks:
-            pieces |= _write_period(task, analyses, memories, later)
-            memories = {name: memories[name] for name in task.names.values() if name in memories}
+    for task in tasks:
+        pieces |= _write_period(task, analyses, memories)
+        memories = {name: memories[name] for name in task.names.values() if name in memories}
     return pieces
 
 
@@ -81,7 +80,7 @@ def write_farm_pieces(task: FarmTask) -> dict[str, Piece]:
 
 
 def _write_period(
-    task: FarmTask, analyses: Mapping[str, FarmAnalysis], memories: dict[str, Memory], later: Later
+    task: FarmTask, analyses: Mapping[str, FarmAnalysis], memories: dict[str, Memory]
 ) -> dict[str, Piece]:
     def recall(name: str | None) -> Memory:
         if name and name not in memories:
@@ -96,13 +95,13 @@ def _write_period(
         given = [recall(name) for name in (step.previous, *step.inputs)]
         if task.period == POOLED:
             assert analysis.conclude
-            pieces[step.key] = _write_tables(task, step, analysis.conclude(task.site, *given), (), later)
+            pieces[step.key] = _write_tables(task, step, analysis.conclude(task.site, *given), ())
             continue
         unread = {turbine: _why_no_records(partition) for turbine, partition in task.partitions.items()}
         rows, memories[step.name] = compared(analysis, views.seen_by(analysis), given, unread)
         later(task.store.write_summary, step.name, memory_file.to_bytes(memories[step.name]))
         revised = _write_revisions(task, memories[step.name]) if analysis.revises else {}
-        piece = _write_tables(task, step, rows, (step.name, *revised.values()), later)
+        piece = _write_tables(task, step, rows, (step.name, *revised.values()))
         pieces[step.key] = piece.model_copy(update={"revised": revised})
     return pieces
 
@@ -117,7 +116,7 @@ def _write_revisions(task: FarmTask, memory: Memory) -> dict[str, str]:
             load_summary(task.store, partition.summary), spans, task.site.settings[partition.turbine_type]
         )
         revised[turbine] = fingerprint(__version__, partition.summary, spans)
-        task.store.write_summary(revised[turbine], summary.to_bytes())
+        later(task.store.write_summary, revised[turbine], summary.to_bytes())
     return revised
 
 
@@ -145,9 +144,7 @@ def _published(task: FarmTask, table: str, columns: list[str]) -> pa.Table:
     return pa.concat_tables([task.store.read_table(file, columns) for file in files])
 
 
-def _write_tables(
-    task: FarmTask, step: Step, found: Iterable[FarmRows], sums: tuple[str, ...], later: Later
-) -> Piece:
+def _write_tables(task: FarmTask, step: Step, found: Iterable[FarmRows], sums: tuple[str, ...]) -> Piece:
     types, by_table = dict(zip(task.site.turbines, task.site.types, strict=True)), dict[str, list[Columns]]()
     types |= {POOLED: task.site.types[0]} if len(set(task.site.types)) == 1 else {}
     for table, rows in found:

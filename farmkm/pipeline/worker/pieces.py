@@ -11,7 +11,7 @@ from farmkm.analysis.settings import Settings, fingerprint
 from farmkm.analysis.stored import load_summary
 from farmkm.analysis.suite import Suite
 from farmkm.analysis.summary import SUMMARY_FORMAT, Summary
-from farmkm.pipeline.worker.writing import in_background
+from farmkm.pipeline.execution.writing import later
 from farmkm.results.commit import Piece
 from farmkm.results.schema import Columns
 from farmkm.results.store import Store
@@ -94,14 +94,13 @@ def write_piece(task: PieceTask) -> Piece:
         for table, found in _rows(context, part, summary):
             rows.setdefault(table, []).append(found)
     tables = []
-    with in_background() as later:
-        if period != POOLED and len(task.total) > 1:
-            kept.append(sum_name(task.total))
-            later(context.store.write_summary, kept[-1], total.to_bytes())
-        for name, parts in rows.items():
-            if len(built := context.suite.tables[name].build(parts)):
-                later(context.store.write_table, name, task.name, built)
-                tables.append(name)
+    if period != POOLED and len(task.total) > 1:
+        kept.append(sum_name(task.total))
+        later(context.store.write_summary, kept[-1], total.to_bytes())
+    for name, parts in rows.items():
+        if len(built := context.suite.tables[name].build(parts)):
+            later(context.store.write_table, name, task.name, built)
+            tables.append(name)
     turbines = tuple(part.turbine for part in task.parts)
     return Piece(name=task.name, period=period, turbines=turbines, tables=tuple(tables), sums=tuple(kept))
 
@@ -116,7 +115,7 @@ def _add_up(store: Store, part: Part, kept: list[str]) -> Summary:
     for done in range(start + 1, len(names) + 1):
         total += load_summary(store, names[done - 1], timelines=False)
         if done == closed:
-            store.write_summary(sum_name(names[:done]), total.to_bytes())
+            later(store.write_summary, sum_name(names[:done]), total.to_bytes())
     if max(closed, start) > 1:
         kept.append(sum_name(names[: max(closed, start)]))
     return total

@@ -12,6 +12,7 @@ from farmkm.analysis.suite import Suite
 from farmkm.analysis.summary import Summary
 from farmkm.analysis.turbine.quality import counts_of
 from farmkm.errors import DataError, FarmkmError, StorageError
+from farmkm.pipeline.execution.writing import later
 from farmkm.results.store import Store
 from farmkm.scada.corrections import corrected
 from farmkm.scada.layout import TurbineMonth, partition_name
@@ -102,7 +103,7 @@ def write_summary(task: Summarise) -> Written:
     )
     if summary.notes:
         summary.notes.update(files=[*map(_file_name, month.files)], events=fingerprint(source.events))
-    task.store.write_summary(task.name, summary.to_bytes())
+    later(task.store.write_summary, task.name, summary.to_bytes())
     return Written(not counts_of(summary)["rows_used"], notes)
 
 
