@@ -113,7 +113,7 @@ def _learn(month: FarmMonth, counts: np.ndarray, cells: Cells, off: np.ndarray, 
     peers. So its points are moved to where its peers' usual curves lie.
     """
     counts *= _KEPT
-    day, types, anew = month.day - month.days[0], np.array(month.site.types), ~counts.any(axis=(2, 3))
+    day, types, anew = month.day - month.days[0], np.array(month.site.types), counts.sum(axis=(2, 3)) == 0
     taken_in = np.full(anew.shape, np.nan)
     for curve, n in sorted(cells, key=anew.__getitem__):
         records, columns, rows = cells[curve, n]

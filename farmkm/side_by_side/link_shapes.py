@@ -57,7 +57,7 @@ class MonthTerms:
             values[first] * values[second],
             PLACES.take(TERMS * columns[first] + columns[second]),
         )
-        starts = np.arange(0, products.size + 1, len(first), np.int32)
+        starts = np.arange(0, products.size + 1, len(first), dtype=np.int32)
         return csc_array((products.T.ravel(), entries.T.ravel(), starts), (len(UPPER[0]), len(self.terms)))
 
     def daily_medians(self, values: np.ndarray) -> np.ndarray:
