@@ -174,7 +174,7 @@ def matching(rows: pa.Table, **equal: object) -> pa.Table:
 
 @cache
 def _empty(table: str) -> pa.Table:
-    return TABLES[table].schema.empty_table()
+    return TABLES[table].no_rows
 
 
 def needed(

@@ -85,7 +85,7 @@ class Results:
         pyarrow.Table
             The same rows as `table` gives.
         """
-        empty = [TABLES[name].schema.empty_table()] if self._table(name) in TABLES else []
+        empty = [TABLES[name].no_rows] if self._table(name) in TABLES else []
         if isinstance(turbine, str) and turbine not in (POOLED, *self.commit.partitions):
             turbine = spelt_as(turbine, self.turbines)
         self._check("turbine", turbine, self.turbines)
@@ -97,8 +97,9 @@ class Results:
                 rows = rows if wanted is None else rows.filter(pc.equal(rows[column], wanted))
             return rows
 
-        with ThreadPoolExecutor(8 if self.store.folder.remote else 1) as pool:
-            parts = list(pool.map(read, self.commit.table_files(name, turbine, period)))
+        with ThreadPoolExecutor(8) as pool:
+            each = pool.map if self.store.folder.remote else map
+            parts = list(each(read, self.commit.table_files(name, turbine, period)))
         # Files of an earlier release may lack columns that were added since. Those are null.
         empty = empty or [self.store.read_table(self.commit.table_files(name)[0])[:0]]
         rows = pa.concat_tables([*empty, *parts], promote_options="default")

@@ -55,6 +55,11 @@ class Table:
         """The Arrow schema: the columns that every table starts with, and then its own."""
         return pa.schema([(c.name, _ARROW_TYPES.get(c.kind, c.kind)) for c in (*KEY, *self.columns)])
 
+    @cached_property
+    def no_rows(self) -> pa.Table:
+        """The table with all its columns, and empty."""
+        return self.schema.empty_table()
+
     def build(self, parts: list[Columns]) -> pa.Table:
         """The rows of all `parts` as one Arrow table. NaN and columns left out become null."""
         if unknown := {name for part in parts for name in part} - set(self.schema.names):

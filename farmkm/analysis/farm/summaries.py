@@ -77,6 +77,6 @@ def _counted_uptime(summary: Summary, settings: Settings, calibration: Calibrati
 
     def table(name: str) -> pa.Table:
         parts = list[Columns]({"turbine": "", **part} for part in rows.get(name, []))
-        return TABLES[name].build(parts) if parts else TABLES[name].schema.empty_table()
+        return TABLES[name].build(parts) if parts else TABLES[name].no_rows
 
     return uptime_of(table("quality"), table("power_curves"), settings.cut_in_ms)[0]

@@ -140,7 +140,7 @@ def _read_month(task: FarmTask, with_records: bool) -> FarmMonth:
 def _published(task: FarmTask, table: str, columns: list[str]) -> pa.Table:
     files = [table_file(table, batch.name) for batch in task.batches if table in batch.tables]
     if not files:
-        return pa.Table.from_batches([], task.suite.tables[table].schema).select(columns)
+        return task.suite.tables[table].no_rows.select(columns)
     return pa.concat_tables([task.store.read_table(file, columns) for file in files])
 
 
