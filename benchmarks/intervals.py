@@ -27,6 +27,10 @@ from farmkm.simulation.wind import gusty, ornstein_uhlenbeck, weather
 
 SEEDS, FARM_SEEDS, DAYS = range(300, 308), range(1000, 1008), 6
 JUMP_VARIANCE_KW2 = 100.0**2
+TORQUE = Turbine(
+    rated_power_kw=3000, rated_wind_ms=18, noise_kw2_s=50, jump_rate_per_s=0.01, jump_variance_kw2=50.0**2
+)
+"""The same model, read as torque in kNm under speed in rpm."""
 MIDDLE = "4 <= wind_speed_ms <= 16"
 CLIMATES = {"every 1 s": (1, 0.0), "every 5 s": (5, 0.0), "changing turbulence": (1, 0.25)}
 """The logger's step, and the spread of the turbulence's logarithm, which wanders over six hours."""
@@ -55,8 +59,11 @@ def logged(
 
 
 def analysed(rows: pd.DataFrame, step_s: int = 1) -> FarmResults:
-    times = pd.date_range("2024-01-01", periods=len(rows), freq=f"{step_s}s", tz="UTC")
-    return farmkm.analyse(rows.assign(time=times), Turbine().rated_power_kw)
+    return farmkm.analyse(rows.assign(time=_times(len(rows), step_s)), Turbine().rated_power_kw)
+
+
+def _times(count: int, step_s: int = 1) -> pd.DatetimeIndex:
+    return pd.date_range("2024-01-01", periods=count, freq=f"{step_s}s", tz="UTC")
 
 
 def judged(rows: pd.DataFrame, column: str, truth: object) -> pd.DataFrame:
@@ -109,6 +116,50 @@ def jump_trials() -> Iterator[pd.DataFrame]:
             yield judged(jumps.query(f"{MIDDLE} and state == 0"), column, truth).assign(
                 case=f"{rate} jumps/s"
             )
+
+
+def fixed_point_trials() -> Iterator[pd.DataFrame]:
+    """Judge the stable points of each state and of all, for single turbines and for a pool of them."""
+    frames = []
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        signals = Turbine().scada(gusty(weather(DAYS * 86400, rng), 0.15, rng), rng)
+        frames.append(pd.DataFrame(signals).assign(turbine=f"T{seed}", time=_times(DAYS * 86400)))
+    results = farmkm.analyse(pd.concat(frames), Turbine().rated_power_kw)
+    points = results.table("fixed_points", period="all").query(f"{MIDDLE} and stable")
+    points["method"] = np.where(points.state == 0, "fixed_points", "fixed_points by state")
+    curves = results.table("power_curves", period="all").query(
+        f"{MIDDLE} and method in ('steady', 'langevin')"
+    )
+    for rows in (points, curves):
+        yield _by_pooling(judged(rows, "power{}_kw", Turbine().curve(rows.mean_wind_speed_ms)), rows)
+
+
+def torque_trials() -> Iterator[pd.DataFrame]:
+    """Here torque relaxes to a curve of the speed, which wanders."""
+    frames, samples = [], DAYS * 86400
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        speed = 11 + 1.5 * ornstein_uhlenbeck(samples, 300, rng)
+        torque = TORQUE.power(speed, rng)
+        signals = {"power": torque * speed * np.pi / 30, "wind_speed": 0.7 * speed, "rotor_speed": speed}
+        frames.append(pd.DataFrame(signals).assign(turbine=f"T{seed}", time=_times(samples)))
+    results = farmkm.analyse(pd.concat(frames), 6000)
+    for table in ("torque_curves", "torque_fixed_points"):
+        rows = results.table(table, period="all").assign(method=table)
+        yield _by_pooling(judged(rows, "torque{}_knm", TORQUE.curve(rows.mean_speed_rpm)), rows)
+    rows, variance = results.table("torque_jumps", period="all"), TORQUE.jump_variance_kw2
+    truths = {
+        "jump_variance{}_knm2": variance,
+        "jump_rate{}_per_s": TORQUE.jump_rate_per_s,
+        "jump_contribution{}_knm2_s": TORQUE.jump_rate_per_s * variance,
+        "diffusion_contribution{}_knm2_s": TORQUE.noise_kw2_s,
+    }
+    yield from (_by_pooling(judged(rows, column, truth), rows) for column, truth in truths.items())
+
+
+def _by_pooling(trials: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    return trials.assign(case=rows.turbine.eq("all").map({True: "pooled", False: "one turbine"}))
 
 
 Strike = tuple[str, int, Tables, float]
@@ -177,5 +228,5 @@ def report(trials: Iterator[pd.DataFrame]) -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    for trials in (curve_trials, jump_trials, alert_trials):
+    for trials in (curve_trials, fixed_point_trials, torque_trials, jump_trials, alert_trials):
         report(trials())

@@ -45,6 +45,12 @@ def test_a_month_gives_the_true_curve_no_false_points_and_no_jumps(tmp_path, tur
     assert well_filled.diffusion_kw2_s.median() == pytest.approx(100, rel=0.02)
     assert jump_share(cumulants(results)) < 0.05
     assert overall(results, "quality").wind_window_s.item() == 0
+    own = overall(results, "fixed_points", "state == 0 and stable and 4 <= wind_speed_ms <= 16")
+    assert (
+        pd.Series(Turbine().curve(own.mean_wind_speed_ms)).between(own.power_low_kw, own.power_high_kw).mean()
+        >= 0.85
+    )
+    assert (own.power_high_kw - own.power_kw).median() < 0.002 * RATED_KW
 
 
 def test_gaps_make_no_jumps(tmp_path):

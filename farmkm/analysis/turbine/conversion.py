@@ -14,6 +14,7 @@ from farmkm.dynamics.kramers_moyal.fixed_points import FixedPoints
 from farmkm.dynamics.kramers_moyal.increments import BINS, Cells, Grid, Increments, sum_with_and_without
 from farmkm.dynamics.kramers_moyal.km_maps import KmMap, km_map
 from farmkm.dynamics.kramers_moyal.recipe import Z95, Recipe
+from farmkm.dynamics.power_curves.points import bend_allowance
 from farmkm.dynamics.sums import Sums
 from farmkm.results.schema import Columns
 from farmkm.results.tables.conversion import Quantity
@@ -121,7 +122,10 @@ def tabulate_state(
     with_map: bool,
 ) -> Findings[None]:
     """`tabulate_cells`, for a state that has its `jump_rows` already."""
-    found = [("fixed_points", _fixed_point_rows(points)), *(("jumps", rows) for rows in jumps)]
+    found = [
+        ("fixed_points", _fixed_point_rows(points, cells.grid.bin_width)),
+        *(("jumps", rows) for rows in jumps),
+    ]
     if with_map:
         found.append(("km_maps", map_rows(km_map(cells, recipe))))
     for table, rows in found:
@@ -158,9 +162,13 @@ def map_rows(found: KmMap) -> Columns:
     }
 
 
-def _fixed_point_rows(points: FixedPoints) -> Columns:
+def _fixed_point_rows(points: FixedPoints, bin_width: float) -> Columns:
+    """The intervals of the curve's points allow for its bend, which no amount of data makes smaller."""
+    chosen, bend = points.curve(), np.zeros(len(points.value))
+    bend[chosen] = bend_allowance(points.mean_condition[chosen], points.value[chosen], bin_width)
     return {
-        **curve_rows(points, slice(None)),
+        **curve_rows(points, slice(None), bend * (points.error > 0)),
+        "{x}_error_{unit}": points.error,
         "stable": points.stable,
         "drift_slope_per_s": points.slope,
         "drift_slope_error_per_s": points.slope_error,

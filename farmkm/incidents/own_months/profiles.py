@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from farmkm.analysis.settings import Settings
 from farmkm.analysis.uptime import uptime_of
-from farmkm.dynamics.kramers_moyal.recipe import Z95
 from farmkm.dynamics.operation.free_points import free_points
 from farmkm.dynamics.operation.states import EPOCH_S
 from farmkm.dynamics.power_curves.binned import BIN_WIDTH_MS
@@ -30,7 +29,7 @@ from farmkm.incidents.own_months.metrics import (
     state_share,
 )
 
-_POINT = ["wind_speed_ms", "mean_wind_speed_ms", "power_kw", "power_high_kw", "samples"]
+_POINT = ["wind_speed_ms", "mean_wind_speed_ms", "power_kw", "power_error_kw", "samples"]
 INPUTS = {
     "quality": ["turbine", "status", "step_s", "hours_used", "stopped_records", "windy_records"],
     "power_curves": [
@@ -102,7 +101,6 @@ def profiles_of(tables: Mapping[str, pa.Table], settings: Settings) -> Profiles:
     records = _grids(_rows_with(curves, method="iec"), turbines)
     steady = _grids(_rows_with(curves, method="steady", preferred=True), turbines)
     free = _grids(_free_running(points, turbines, settings.rated_power_kw), turbines)
-    free["power_error_kw"] = (free["power_high_kw"] - free["power_kw"]) / Z95
     # Where the steady curve is preferred, the drift describes the anemometer more than the turbine.
     for column in free.values():
         column[np.isfinite(steady["power_kw"]).any(axis=1)] = np.nan

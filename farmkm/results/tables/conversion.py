@@ -54,6 +54,7 @@ _SPEED_SIGNAL = Column("speed_signal", str, "`generator_speed`, or `rotor_speed`
 _FIXED_POINT = (
     *_BIN,
     *_with_interval("{x}", "_{unit}", "Where the drift vanishes", "{x}"),
+    Column("{x}_error_{unit}", float, "Its standard error from chance alone", "{x}"),
     Column("stable", bool, "Whether the drift leads back to the point"),
     Column("drift_slope_per_s", float, "Minus the relaxation rate; null where the {x} is pinned"),
     Column("drift_slope_error_per_s", float, "Its standard error"),

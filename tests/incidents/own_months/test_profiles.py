@@ -19,7 +19,7 @@ def profiles(**rows):
 def curve(wind, power, samples=3600, offset=0.0):
     wind, power = np.array(wind, float), np.array(power, float)
     points = {"wind_speed_ms": wind, "mean_wind_speed_ms": wind + offset, "samples": samples}
-    points |= {"state": 0, "stable": True, "power_kw": power, "power_high_kw": power + 5}
+    points |= {"state": 0, "stable": True, "power_kw": power, "power_error_kw": 5 / 1.96}
     profile = profiles(fixed_points=points)[LANGEVIN][:, 0]
     known = np.isfinite(profile[VALUE])
     return WINDS_MS[known], np.exp(profile[VALUE, known]), profile[HOURS, known]
