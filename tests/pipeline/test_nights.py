@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from farmkm import open_results
+from farmkm.dynamics.kramers_moyal.recipe import Z95
 from farmkm.results.commit import Commit
 from farmkm.results.store import Store
 from farmkm.scada import opening, reading
@@ -136,9 +137,18 @@ def test_a_month_of_format_2_is_read_once_more_and_nights_go_on_from_there(tmp_p
         *(("torque_curves", f"torque_{end}_knm") for end in ("low", "high")),
     ):
         before[name][column] = upgraded.table(name)[column]
-    assert_alike(
-        upgraded, before, added=("rows_unsound", "revised_rows", "rotor_speed_rpm", "generator_speed_rpm")
-    )
+    # The interval of a fixed point was that of chance alone. It widens most at the torque curve's sharp knee.
+    for name, column, widening in (
+        ("fixed_points", "power{}_kw", 0.005),
+        ("torque_fixed_points", "torque{}_knm", 0.05),
+    ):
+        old, new = before[name], upgraded.table(name)
+        value, error, low, high = (column.format(end) for end in ("", "_error", "_low", "_high"))
+        assert (old[high] - old[value]).tolist() == pytest.approx(Z95 * new[error], rel=1e-4, abs=1e-6)
+        assert ((new[high] - old[high]) / new[value].max()).between(-1e-9, widening).all()
+        old[[low, high]] = new[[low, high]]
+    new_columns = ("rows_unsound", "revised_rows", "rotor_speed_rpm", "generator_speed_rpm")
+    assert_alike(upgraded, before, added=(*new_columns, "power_error_kw", "torque_error_knm"))
     opened.clear()
     (tmp_path / "b.parquet").rename(next(tmp_path.rglob("a.parquet")).with_name("b.parquet"))
     results = run_farm(tmp_path).results

@@ -165,7 +165,10 @@ def map_rows(found: KmMap) -> Columns:
 def _fixed_point_rows(points: FixedPoints, bin_width: float) -> Columns:
     """The intervals of the curve's points allow for its bend, which no amount of data makes smaller."""
     chosen, bend = points.curve(), np.zeros(len(points.value))
-    bend[chosen] = bend_allowance(points.mean_condition[chosen], points.value[chosen], bin_width)
+    slopes = np.where(np.isnan(points.slope), 0, points.value_per_condition)  # A pinned branch is level.
+    bend[chosen] = bend_allowance(
+        points.mean_condition[chosen], points.value[chosen], bin_width, slopes[chosen]
+    )
     return {
         **curve_rows(points, slice(None), bend * (points.error > 0)),
         "{x}_error_{unit}": points.error,

@@ -40,11 +40,21 @@ class CurvePoints:
         return replace(self, **{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
 
-def bend_allowance(condition: np.ndarray, value: np.ndarray, bin_width: float) -> np.ndarray:
-    """Return what a straight drift across each bin may cut off the corners of a curve through the points."""
+def bend_allowance(
+    condition: np.ndarray, value: np.ndarray, bin_width: float, slopes: np.ndarray | None = None
+) -> np.ndarray:
+    """Return what a straight drift across each bin may cut off the corners of a curve through the points.
+
+    A chord of one curve is no steeper than the steeper of its ends. So with the points' own `slopes`, a
+    change from one branch to another, such as from rated to curtailed power, counts as no bend.
+    """
     if len(value) < 3:
         return np.zeros(len(value))
-    return np.pad(np.abs(np.diff(np.diff(value) / np.diff(condition))), 1) * bin_width / 6
+    chords = np.diff(value) / np.diff(condition)
+    if slopes is not None:
+        ends = slopes[:-1], slopes[1:]
+        chords = np.fmin(np.fmax(chords, np.minimum(*ends)), np.maximum(*ends))
+    return np.pad(np.abs(np.diff(chords)), 1) * bin_width / 6
 
 
 def at_bin_centres(centres: np.ndarray, mean_wind: np.ndarray, power: np.ndarray) -> np.ndarray:
