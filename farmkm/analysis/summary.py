@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from farmkm.analysis import format_1
-from farmkm.analysis.npz import vector_reader
+from farmkm.analysis.npz import vector_file, vector_reader
 from farmkm.dynamics.sums import Sums
 
 SUMMARY_FORMAT = 3
@@ -83,9 +83,7 @@ class Summary:
             "values": np.concatenate([sums.values.ravel() for sums in self.sums.values()]),
             **{f"timeline_{n}": content for n, (_, content) in enumerate(packed.values()) if len(content)},
         }
-        buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **arrays)
-        return buffer.getbuffer()
+        return vector_file(arrays)
 
     @classmethod
     def from_bytes(cls, content: bytes, timelines: bool = True, only_timelines: bool = False) -> "Summary":

@@ -266,5 +266,5 @@ DAY_WATCH = FarmAnalysis(
     tables=tables_named("neighbour_comparison", "neighbour_days"),
     gives=("neighbour_comparison",),
     compare=compare,
-    effort=9,
+    effort=40,
 )

@@ -235,5 +235,5 @@ OPERATING_WATCH = FarmAnalysis(
     tables=tables_named("operating_days"),
     gives=("operating_days",),
     compare=compare,
-    effort=13,
+    effort=70,
 )

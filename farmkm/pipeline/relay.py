@@ -1,7 +1,7 @@
 """Sharing the farm's months out among workers, although each month builds on the one before.
 
-The analyses are cut, in their order, into legs of like effort. While one worker takes a few months through
-the first leg, another takes the months before those through the second, and so on.
+The analyses are cut into legs of like effort. While one worker takes a few months through the first leg,
+another takes the months before those through the second, and so on.
 """
 
 from collections.abc import Iterator, Sequence
@@ -35,10 +35,21 @@ def rounds(
 
 def _legs(analyses: Sequence[FarmAnalysis], most: int) -> list[set[str]]:
     """Each leg reads the month again, so there are no more than the slowest analysis makes worthwhile."""
+    analyses = _most_awaited_first(analyses)
     efforts = np.array([analysis.effort for analysis in analyses])
-    count = min(most, round(efforts.sum() / efforts.max())) if analyses else 1
+    count = min(most, int(efforts.sum() // efforts.max())) if analyses else 1
     places = (efforts.cumsum() - efforts / 2) * count // efforts.sum()
     return [{one.name for one, at in zip(analyses, places, strict=True) if at == leg} for leg in range(count)]
+
+
+def _most_awaited_first(analyses: Sequence[FarmAnalysis]) -> list[FarmAnalysis]:
+    """Order them by the longest chain of effort that each begins. Each stays after its inputs."""
+    chain = {analysis.name: 0.0 for analysis in analyses}
+    for analysis in reversed(analyses):
+        chain[analysis.name] += analysis.effort
+        for earlier in analysis.after:
+            chain[earlier.name] = max(chain.get(earlier.name, 0), chain[analysis.name])
+    return sorted(analyses, key=lambda analysis: -chain[analysis.name])
 
 
 def _within(months: Sequence[FarmTask], leg: set[str]) -> list[FarmTask]:

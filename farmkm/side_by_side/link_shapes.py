@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse import csc_array
 
 from farmkm.side_by_side.pairs import (
@@ -30,6 +31,8 @@ _USUAL_DAY_H, _SATURATED_DAYS = 10.0, 4.0
 """A day with so many hours of usual records has a weight of about 1. More hours add ever less, since a day's
 records share its weather."""
 _LEAST_STEP, _STEP_ERRORS, _LEAST_STEP_WEIGHT = 0.02, 5.0, 0.5
+_CONSTANT_RIDGE = 100.0
+"""The constant term has nothing in its equation but rounding errors, which this must far outweigh."""
 _TINY = 1e-12
 
 
@@ -118,12 +121,14 @@ def with_shape(
     # Taking the means off each term leaves the levels nothing to teach.
     of_means = (totals.transpose(1, 2, 0) @ means.swapaxes(0, 1))[:, *UPPER]
     learnt[:, : len(UPPER[0])] += (month.products @ weight.T).T - of_means
+    learnt[:, 0] = _CONSTANT_RIDGE
     learnt[:, -2 * TERMS : -TERMS] += known @ terms
-    inverse, robust = np.linalg.inv(normal_matrix(learnt)), ratio
+    # Cholesky's factors take a third of the time of the inverses.
+    factors, robust = [dpotrf(matrix.T, clean=0)[0] for matrix in normal_matrix(learnt)], ratio
     for last in (False, False, True):
         levels = np.vecdot(groups, robust)[..., None] / group_weights
         learnt[:, MOMENTS] = history[:, MOMENTS] + (weight * robust) @ terms - (levels * totals).sum(axis=0)
-        shape = (inverse @ learnt[:, MOMENTS, None])[..., 0]
+        shape = np.array([dpotrs(*system)[0] for system in zip(factors, learnt[:, MOMENTS], strict=True)])
         offsets = (levels - (means * shape).sum(axis=2, keepdims=True)).astype(np.float32)
         fitted = shape.astype(np.float32) @ terms.T + np.where(apart, *offsets)
         residual = (ratio - fitted) * known

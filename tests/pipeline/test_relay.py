@@ -1,41 +1,37 @@
-"""The farm stage shared out among workers."""
-
-import pickle
-
 import pytest
 
-from farmkm.pipeline.execution.cluster import Workers
-from farmkm.pipeline.worker.farm_month import write_farm_months
-from tests.incidents.farms import deliver, scaled, simulated_farm
-from tests.operations.farms import SmallFarm, assert_same_tables
+from farmkm.analysis.suite import Suite
+from farmkm.incidents.declared import with_incidents
+from farmkm.pipeline.relay import rounds
+from farmkm.pipeline.worker.farm_month import FarmTask, Step
+
+ANALYSES = [analysis for analysis in with_incidents(Suite()) if analysis.compare]
 
 
-class Backwards(Workers):
-    """It claims to be several workers. Those of one round share nothing, and the last one ends first."""
-
-    def __init__(self, size):
-        super().__init__(0)
-        self.size, self.shares = lambda: size, []
-
-    def map(self, function, tasks, label, lost=None):
-        self.shares += [len(tasks)] * (function is write_farm_months)
-        return super().map(function, pickle.loads(pickle.dumps(tasks))[::-1], label)[::-1]
+def months(count):
+    steps = tuple(Step(analysis.name, "", "", None, ()) for analysis in ANALYSES)
+    return [FarmTask(None, "farm", Suite(), month, None, steps, {}, {}) for month in range(count)]
 
 
-@pytest.fixture(scope="module")
-def alone(tmp_path_factory):
-    farm = SmallFarm(tmp_path_factory.mktemp("alone"))
-    deliver(
-        farm.folder, scaled(simulated_farm(count=3, days=110).scada, "T02", "2024-04-05", power=0.8), "all"
-    )
-    farm.update()
-    return farm
+@pytest.mark.parametrize("workers", [1, 2, 3, 16])
+@pytest.mark.parametrize("count", [1, 5, 30, 200])
+def test_each_step_runs_once_and_only_after_its_inputs_and_its_month_before(count, workers):
+    after, done = {one.name: [earlier.name for earlier in one.after] for one in ANALYSES}, []
+    for shares in rounds(months(count), ANALYSES, workers):
+        assert 1 <= len(shares) <= workers
+        earlier_rounds = set(done)
+        for share in shares:
+            known = set(earlier_rounds)
+            for month, name in ((task.period, step.analysis) for task in share for step in task.steps):
+                assert {(month, other) for other in after[name]} <= known
+                assert month == 0 or (month - 1, name) in known
+                known.add((month, name))
+                done.append((month, name))
+    assert sorted(done) == sorted((month, name) for month in range(count) for name in after)
 
 
-def test_several_workers_take_part_and_give_the_tables_of_one(alone, tmp_path):
-    shared, workers = SmallFarm(tmp_path), Backwards(3)
-    shared.configure(scada=str(alone.folder / "scada"))
-    shared.update(workers=workers)
-    assert max(workers.shares) == 3
-    assert "performance" in alone.tables()["incidents"]["kind"].to_pylist()
-    assert_same_tables(shared.tables(), alone.tables())
+def test_two_workers_get_like_shares():
+    effort = {analysis.name: analysis.effort for analysis in ANALYSES}
+    shares = list(rounds(months(12), ANALYSES, 2))[5]
+    first, second = (sum(effort[step.analysis] for step in share[0].steps) for share in shares)
+    assert first == pytest.approx(second, rel=0.15)

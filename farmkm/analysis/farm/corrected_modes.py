@@ -95,5 +95,5 @@ def correct(month: FarmMonth, memory: Memory) -> FarmMonth:
 
 
 CORRECTED_MODES = FarmAnalysis(
-    name="corrected_modes", version=1, after=(WAKES,), gives=(), compare=compare, correct=correct
+    name="corrected_modes", version=1, after=(WAKES,), gives=(), effort=8, compare=compare, correct=correct
 )

@@ -86,7 +86,7 @@ class FarmAnalysis:
     revises
         Whether it leaves `spans` of time by turbine, which the turbines' curves of records then leave out.
     effort
-        Roughly how long it takes beside the others, so that workers can share them out evenly.
+        Roughly how long it takes, where the power index takes 100. Workers share the analyses out by it.
     """
 
     name: str

@@ -82,5 +82,5 @@ DIRECTIONS = FarmAnalysis(
     gives=("direction_changes", "wakes"),
     compare=compare,
     conclude=conclude,
-    effort=3,
+    effort=15,
 )

@@ -174,5 +174,5 @@ ICE = FarmAnalysis(
     gives=("icing",),
     compare=compare,
     correct=correct,
-    effort=3,
+    effort=15,
 )

@@ -205,5 +205,5 @@ LOSSES = FarmAnalysis(
     gives=("energy_losses",),
     compare=compare,
     conclude=conclude,
-    effort=4,
+    effort=25,
 )

@@ -1,13 +1,12 @@
 """A farm analysis's memory as a file. Its arrays are many and mostly small, so they share one block."""
 
-import io
 import json
 
 import numpy as np
 import pyarrow as pa
 
 from farmkm.analysis.farm.declaration import Memory
-from farmkm.analysis.npz import vector_reader
+from farmkm.analysis.npz import vector_file, vector_reader
 
 MEMORY_FORMAT = 2
 """A run makes anew what an earlier release remembered, so no other format is read."""
@@ -27,8 +26,7 @@ def to_bytes(memory: Memory) -> memoryview:
         size += array.nbytes + padding
     header, block = json.dumps([size, layout]).encode(), pa.compress(b"".join(parts), "zstd")
     arrays = {"layout": np.frombuffer(header, np.uint8), "block": np.frombuffer(block, np.uint8)}
-    np.savez(content := io.BytesIO(), allow_pickle=False, **{_FORMAT_KEY: MEMORY_FORMAT}, **arrays)
-    return content.getbuffer()
+    return vector_file({_FORMAT_KEY: np.array(MEMORY_FORMAT), **arrays})
 
 
 def from_bytes(content: bytes) -> Memory:

@@ -148,6 +148,6 @@ POWER_INDEX = FarmAnalysis(
     version=2,
     after=(DIRECTIONS, WAKES, CORRECTED_MODES),
     gives=(),
-    effort=17,
+    effort=100,
     compare=compare,
 )

@@ -195,6 +195,6 @@ SOUND_SIGNALS = FarmAnalysis(
     gives=(),
     compare=compare,
     correct=correct,
-    effort=5,
+    effort=25,
 )
 """An analysis or a kind that comes after this one sees NaN in place of each signal that cannot be right."""

@@ -83,6 +83,7 @@ def conclude(site: Site, memory: Memory, _directions: Memory) -> Iterator[FarmRo
 WAKES = FarmAnalysis(
     name="wakes",
     version=1,
+    effort=7,
     needs=FarmNeeds(turbines=2, settings=("positions",)),
     after=(DIRECTIONS,),
     tables=tables_named("wakes"),

@@ -95,6 +95,7 @@ DECLINE = IncidentKind(
     needs=FarmNeeds(settings=("alerts", "changes")),
     after=(TRENDS,),
     gives=(),
+    effort=15,
     detect=detect,
     describe=describe,
     evidence=pictures,

@@ -97,6 +97,7 @@ def _verdicts(month: FarmMonth, day_watch: Memory, stops: Memory) -> FarmVerdict
 OWN_MONTHS = FarmAnalysis(
     name="own_months",
     version=3,
+    effort=8,
     needs=FarmNeeds(turbines=0, settings=("alerts", "changes"), tables=True, records=False),
     after=(DAY_WATCH, STOPS, SPOILT_RECORDS),
     tables=tables_named("alerts"),
