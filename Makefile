@@ -4,8 +4,9 @@ INSTALLED := .venv/installed
 LOWEST := .venv/lowest
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MALLOC_TRIM_THRESHOLD_=134217728 MALLOC_MMAP_THRESHOLD_=33554432 \
 	$(BIN)/pytest --dist loadfile --no-loadscope-reorder
-# Files of a few seconds each, and one whole run. Together they must stay under a minute.
-QUICK := tests/dynamics tests/analysis/test_joint_topics.py tests/results/test_reading_results.py \
+# Files of a few seconds each, and one whole run. Together they must stay under a minute, so the tests that
+# measure scatter over many simulations are left to `make test`.
+QUICK := tests/dynamics tests/results/test_reading_results.py \
 	$(addprefix tests/scada/test_,layouts.py reading.py side_files.py) \
 	$(addprefix tests/ingest/test_,bad_input.py init.py local_time.py shapes.py) \
 	$(addprefix tests/incidents/own_months/test_,profiles.py watch.py) tests/test_catalog.py tests/test_wording.py \
@@ -28,7 +29,7 @@ demo: install
 	$(BIN)/farmkm demo
 
 quick: install
-	$(PYTEST) --numprocesses 2 -q -m "not processes" -k "not s3" $(QUICK)
+	$(PYTEST) --numprocesses 2 -q -m "not processes" -k "not s3 and not scatter" $(QUICK)
 
 # Three processes keep two cores busy, since many tests wait for a server.
 test: install
