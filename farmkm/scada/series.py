@@ -265,7 +265,11 @@ def _normalised(wind: np.ndarray, density: np.ndarray | None, cleaning: Cleaning
 def _without(samples: Means, aside: np.ndarray | None) -> Means:
     if aside is None:
         return samples
-    return replace(samples, signals={name: np.where(aside, np.nan, x) for name, x in samples.signals.items()})
+    # A product with 1 or NaN is several times as quick as `np.where` when the marks are scattered.
+    factor = np.logical_not(aside).astype(np.float32)
+    with np.errstate(invalid="ignore"):
+        factor /= factor
+    return replace(samples, signals={name: x * factor for name, x in samples.signals.items()})
 
 
 def _without_holds(
@@ -274,9 +278,10 @@ def _without_holds(
     """Blank what is held for a while, so that no increment rests on it. The means keep it."""
     if samples.step_us > holding.SLOWEST_STEP_US or (habits.filled and filled is None):
         return samples
-    signals, fresh = dict(samples.signals), _without(samples.only(*holding.HOLDABLE), filled)
+    watched = sorted(samples.only(*holding.HOLDABLE).signals.keys() - {"wind_speed", *habits.held})
+    signals, fresh = dict(samples.signals), _without(samples.only("power", *watched), filled)
     at_limit = curtailed.on(samples) if curtailed.codes.any() else None
-    for name in sorted(fresh.signals.keys() - {"wind_speed", *habits.held}):
+    for name in watched:
         marks = holding.held_samples(fresh, name, rules.rated_power_kw, at_limit)
         if marks.any():
             tally.flag("hung", name, present(samples.signals[name][marks]))
