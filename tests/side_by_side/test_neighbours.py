@@ -91,6 +91,12 @@ def test_an_accepted_change_ends_its_alert_and_a_threshold_hides_a_small_one():
     assert named(analysed(frame, alerts={"power_curve_percent": 10})) == []
 
 
+def test_an_accepted_change_follows_a_renamed_turbine():
+    frame = records(4, (PowerLoss("T03", "2024-05-01", share=0.06),))
+    results = analysed(frame, renamed={"T03": "T13"}, alerts={"accepted": {"T03": "2024-06"}})
+    assert named(results) == [("T13", "2024-05")]
+
+
 @pytest.mark.parametrize(("count", "cause"), [(2, "unclear"), (3, "turbine")])
 def test_small_farms_with_nothing_but_power_and_wind(count, cause):
     frame = records(count, (PowerLoss("T02", "2024-05-01", share=0.12),), days=152)
