@@ -1,4 +1,4 @@
-"""The farm stage on 10-minute records: 200 turbines beside 20, two workers beside one, five years beside one."""
+"""The farm stage on 10-minute records: how it scales with turbines, workers and years."""
 
 from pathlib import Path
 from statistics import mean
@@ -26,7 +26,7 @@ def measure(folder: Path, turbines: int, clusters: list[Workers], years: int = 1
 
     first = run(clusters[0], 0)
     peak = max(clusters[0].client().run(peak_mb).values())
-    print(f"{turbines} turbines × {years} y: {by_stage(first)}; a worker's peak {peak:.0f} MB", flush=True)
+    print(f"{turbines} turbines, {years} y: {by_stage(first)}; a worker's peak {peak:.0f} MB", flush=True)
     seconds = [first["compare"]]
     seconds += [run(clusters[n % len(clusters)], n)["compare"] for n in range(1, ROUNDS * len(clusters))]
     return [mean(seconds[n :: len(clusters)]) for n in range(len(clusters))]
