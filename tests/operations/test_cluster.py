@@ -51,7 +51,8 @@ def test_a_task_that_kills_its_workers_costs_only_itself():
     def square(number):
         return os._exit(1) if number == 2 else number**2
 
-    with Workers(1) as workers:
+    # Dask gives up for good on a worker that is not back within this time, as on a busy machine.
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1ms"}), Workers(1) as workers:
         assert workers.map(square, [1, 2, 3], "Squaring", lost=lambda number: "lost") == [1, "lost", 9]
 
 

@@ -201,6 +201,8 @@ class Workers:
         from farmkm.pipeline.execution.forking import start_fork_server
 
         _keep_ctrl_c_from_children()
+        # Dask would not restart a worker that is absent 15 s after one of its deaths. It reads this at each.
+        self._open.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "365d"}))
         with dask.config.set(_LOCAL_CONFIG):
             start_fork_server()
             cluster = LocalCluster(
