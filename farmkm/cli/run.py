@@ -12,11 +12,9 @@ from farmkm.cli.progress import ending_cleanly, progress_bar, show
 from farmkm.errors import FarmkmError
 
 if TYPE_CHECKING:
-    from farmkm.pipeline.execution.cluster import Workers
     from farmkm.pipeline.request import Request
 
 commands = typer.Typer()
-_RETRIES = 3
 
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDR", help="A running Dask scheduler. Default: start a local cluster.")
@@ -44,7 +42,7 @@ def run(
     workers: WorkersOption = None,
     no_prefect: NoPrefectOption = False,
     refit: Annotated[bool, typer.Option("--refit", help="Fit the states and the wind window anew.")] = False,
-    retries: RetriesOption = _RETRIES,
+    retries: RetriesOption = 3,
     dry_run: DryRunOption = False,
     allow_loss: AllowLossOption = False,
     report: Annotated[bool, typer.Option("--report", help="Bring the HTML report up to date too.")] = False,
@@ -61,7 +59,7 @@ def run(
     if dry_run:
         _foretell(requests)
     else:
-        _execute(requests, _cluster(workers, scheduler), no_prefect, retries)
+        _execute(requests, scheduler, workers, no_prefect, retries)
 
 
 @commands.command()
@@ -76,7 +74,7 @@ def backfill(
     scheduler: SchedulerOption = None,
     workers: WorkersOption = None,
     no_prefect: NoPrefectOption = False,
-    retries: RetriesOption = _RETRIES,
+    retries: RetriesOption = 3,
     dry_run: DryRunOption = False,
     allow_loss: AllowLossOption = False,
 ) -> None:
@@ -89,7 +87,7 @@ def backfill(
     if dry_run:
         _foretell(requests)
     else:
-        _execute(requests, _cluster(workers, scheduler), no_prefect, retries)
+        _execute(requests, scheduler, workers, no_prefect, retries)
 
 
 @commands.command()
@@ -100,22 +98,12 @@ def demo(
     no_prefect: NoPrefectOption = False,
 ) -> None:
     """Simulate a small farm, write its catalog, and run the whole job on it."""
-    from farmkm.catalog import load_catalog
-    from farmkm.pipeline.request import requests_for
     from farmkm.simulation.demo import write_demo
 
-    with ending_cleanly(), _cluster(workers, scheduler) as cluster:
-        cluster.start()  # Its workers import their code while the farm is simulated.
-        with console.status("Simulating the farm"):
-            catalog = write_demo(folder)
-        console.print(f"Simulated a farm. Its catalog is {catalog}.")
-        _execute(requests_for(load_catalog(catalog), None, report=True), cluster, no_prefect, _RETRIES)
-
-
-def _cluster(count: int | None, scheduler: str | None) -> "Workers":
-    from farmkm.pipeline.execution.cluster import Workers
-
-    return Workers(count, scheduler)
+    with console.status("Simulating the farm"):
+        catalog = write_demo(folder)
+    console.print(f"Simulated a farm. Its catalog is {catalog}.")
+    run(catalog, None, scheduler, workers, no_prefect, report=True)
 
 
 def _configure_prefect() -> None:
@@ -143,13 +131,16 @@ def _foretell(requests: list["Request"]) -> None:
     raise typer.Exit(min(codes, default=0))
 
 
-def _execute(requests: list["Request"], workers: "Workers", no_prefect: bool, retries: int) -> None:
+def _execute(
+    requests: list["Request"], scheduler: str | None, count: int | None, no_prefect: bool, retries: int
+) -> None:
     from farmkm.pipeline.execution import job, journal
+    from farmkm.pipeline.execution.cluster import Workers
     from farmkm.pipeline.notify import notify
     from farmkm.pipeline.overview import run_summary
 
     told = []
-    with ending_cleanly(), progress_bar() as progress, workers.reporting_to(progress), workers:
+    with ending_cleanly(), progress_bar() as progress, Workers(count, scheduler, progress) as workers:
         if no_prefect:
             outcomes = job.update_farms(requests, workers, lambda farm: job.retrying(retries, progress))
             told = notify(requests, outcomes)
